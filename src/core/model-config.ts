@@ -1,0 +1,26 @@
+import type { ColumnType } from './frame.js';
+
+export type Shape = readonly [rows: number, columns: number];
+
+/** The fixed shapes and column types that `config.yaml` declares. */
+export interface Signature {
+  inputShape: Shape;
+  outputShape: Shape;
+  inputTypes: ColumnType[];
+  outputTypes: ColumnType[];
+}
+
+/** A built-in model with its parameters chosen. */
+export interface Preset {
+  model: string;
+  parameters: Record<string, string>;
+  /** Further parameters for each output column of an input column. `[{}]` where none are listed. */
+  outputs: Record<string, string>[];
+}
+
+/** The content of `config.yaml`. Only a preset may leave out the signature. */
+export interface ModelConfig {
+  signature?: Signature;
+  preset?: Preset;
+  attributes: Record<string, string>;
+}
