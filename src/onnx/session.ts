@@ -1,3 +1,4 @@
+import '../core/no-telemetry.js';
 import { InferenceSession } from 'onnxruntime-node';
 
 export interface SessionSettings {
