@@ -1,0 +1,28 @@
+import { readFileSync } from 'node:fs';
+import type { Builtin } from '../../src/core/model.js';
+import { Parameters } from '../../src/core/parameters.js';
+import { sharedPath } from '../support/shared.js';
+
+export const generate = (rows: number, at: (row: number) => number) =>
+  Float64Array.from({ length: rows }, (_, row) => at(row));
+
+export const parametersOf = (options: object) =>
+  new Parameters(Object.fromEntries(Object.entries(options).map(([key, value]) => [key, String(value)])));
+
+export function label(model: Builtin, columns: ArrayLike<number>[], options = {}) {
+  if (model.task !== 'label') throw new Error('The model gives no labels.');
+  const parameters = parametersOf(options);
+  const labeller = model.configure(parameters);
+  if (parameters.unknown().length) throw new Error(parameters.unknown().join(' '));
+  return [...labeller(columns.map((column) => Float64Array.from(column)))];
+}
+
+export const flaggedRows = (labels: number[]) => labels.flatMap((flag, row) => (flag ? [row] : []));
+
+/** The last column of a CSV file in the shared data. */
+export const sharedSeries = (...path: string[]) =>
+  readFileSync(sharedPath('data', ...path), 'utf8')
+    .trim()
+    .split('\n')
+    .slice(1)
+    .map((line) => Number(line.slice(line.lastIndexOf(',') + 1)));
