@@ -1,0 +1,122 @@
+import { AinodeError } from '../core/errors.js';
+import type { ForecastRequest, JointForecaster } from '../core/model.js';
+import type { Parameters } from '../core/parameters.js';
+import { ChronosEncoder, type Quantiles, type Row } from './chronos-pass.js';
+import { advance, PATH_LEVELS, pool } from './chronos-paths.js';
+import type { ChronosConfig } from './config.js';
+import type { Runtime } from './runtime.js';
+import { interpolate, mapInTurns, requireFinite, requireRows } from './series.js';
+
+const NAME = 'Chronos-2';
+const UNKNOWN = new Float64Array(0);
+
+/** The last `length` values, with missing ones in front where there are fewer. */
+function alignEnd(values: Float64Array, length: number): Float64Array {
+  if (values.length >= length) return values.subarray(-length);
+  const aligned = new Float64Array(length).fill(NaN);
+  aligned.set(values, length - values.length);
+  return aligned;
+}
+
+/** The targets, then the covariates. */
+function groupOf({ columns, covariates, horizon }: ForecastRequest): Row[] {
+  for (const name of covariates?.future.keys() ?? []) {
+    if (covariates?.past.has(name)) continue;
+    throw new AinodeError(
+      'invalid_input',
+      `The future covariate "${name.slice(0, 80)}" has no history. Select it among the history covariates too.`,
+    );
+  }
+  return [
+    ...columns.map((past) => ({ past, future: UNKNOWN })),
+    ...[...(covariates?.past ?? [])].map(([name, past]) => ({
+      past: alignEnd(past, columns[0].length),
+      future: covariates?.future.get(name)?.subarray(0, horizon) ?? UNKNOWN,
+    })),
+  ];
+}
+
+export class Chronos2 {
+  readonly usesCovariates = true;
+  private readonly encoder: ChronosEncoder;
+  private readonly fields: ChronosConfig['chronos_config'];
+
+  constructor(runtime: Runtime, config: ChronosConfig) {
+    this.encoder = new ChronosEncoder(runtime, config);
+    this.fields = config.chronos_config;
+  }
+
+  configure(parameters: Parameters): JointForecaster {
+    parameters.accept('seed');
+    return (request) => this.forecast(request);
+  }
+
+  private async forecast(request: ForecastRequest): Promise<Float64Array[]> {
+    const { columns, horizon } = request;
+    const reduce = this.statistic(request.quantile);
+    requireRows(NAME, columns, 1);
+    const forecasts = columns.map(() => new Float64Array(horizon));
+    if (columns.length === 0) return forecasts;
+    let start = 0;
+    for await (const round of this.rounds(groupOf(request), request)) {
+      const steps = Math.min(round[0][0].length, horizon - start);
+      forecasts.forEach((forecast, row) => {
+        for (let step = 0; step < steps; step++) {
+          forecast[start + step] = reduce(round[row].map((curve) => curve[step]));
+        }
+      });
+      start += steps;
+    }
+    return forecasts.map((forecast) => requireFinite(NAME, forecast));
+  }
+
+  /** Reduces the values of one step at the model's levels to the wanted one. */
+  private statistic(quantile: number | undefined): (values: number[]) => number {
+    const { quantiles: levels } = this.fields;
+    if (quantile === undefined && !levels.includes(0.5)) {
+      return (values) => values.reduce((sum, value) => sum + value / values.length, 0);
+    }
+    const level = quantile ?? 0.5;
+    const [lowest, highest] = [levels[0], levels[levels.length - 1]];
+    if (level >= lowest && level <= highest) return (values) => interpolate(levels, values, level);
+    throw new AinodeError(
+      'invalid_parameter',
+      `Parameter quantile must be from ${lowest} to ${highest} for this ${NAME} model, but is ${level}.`,
+    );
+  }
+
+  private async *rounds(
+    group: Row[],
+    { horizon, checkDeadline }: ForecastRequest,
+  ): AsyncGenerator<Quantiles[]> {
+    const { quantiles: levels, output_patch_size: patchLength, context_length: context } = this.fields;
+    const longest = this.fields.max_output_patches * patchLength;
+    const pathLevels = PATH_LEVELS.map((level) => levels.indexOf(level));
+    if (horizon > longest && pathLevels.includes(-1)) {
+      throw new AinodeError(
+        'invalid_parameter',
+        `This ${NAME} model lacks some of the quantiles 0.1 to 0.9, so it forecasts at most ${longest} steps.`,
+      );
+    }
+    const pass = (rows: Row[], start: number): Promise<Quantiles[]> =>
+      this.encoder.pass(rows, Math.ceil(Math.min(longest, horizon - start) / patchLength), checkDeadline);
+
+    let latest = await pass(group, 0);
+    yield latest;
+    let paths = pathLevels.map(() => group);
+    for (let start = longest; start < horizon; start += longest) {
+      paths = paths.map((rows, path) =>
+        rows.map((row, index) => advance(row, latest[index][pathLevels[path]], context)),
+      );
+      const atOnce = this.encoder.groupsPerBatch(paths[0]);
+      const results = await mapInTurns(paths, atOnce, (rows) => pass(rows, start));
+      latest = group.map((_, row) =>
+        pool(
+          results.map((result) => result[row]),
+          levels,
+        ),
+      );
+      yield latest;
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import { AinodeError } from '../core/errors.js';
+import type { ForecastRequest } from '../core/model.js';
+
+export interface Scale {
+  centre: number;
+  /** The standard deviation, which is exactly 0 for equal values. */
+  spread: number;
+}
+
+/** Of the values that are present. The variance divides by their count less `lostDegrees`. */
+export function scaleOf(values: Float64Array, lostDegrees = 0): Scale {
+  const present = values.filter((value) => !Number.isNaN(value));
+  if (present.length === 0) return { centre: 0, spread: 1 };
+  const largest = present.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  if (largest === 0) return { centre: 0, spread: 0 };
+  // A power of two divides exactly and keeps the squares in range. Counting from the first value keeps the
+  // digits that an offset would take.
+  const unit = 2 ** Math.min(1023, Math.floor(Math.log2(largest)));
+  const origin = present[0] / unit;
+  const shift = present.reduce((sum, value) => sum + (value / unit - origin), 0) / present.length;
+  const squares = present.reduce((sum, value) => sum + (value / unit - origin - shift) ** 2, 0);
+  return {
+    centre: (origin + shift) * unit,
+    spread: squares === 0 ? 0 : Math.sqrt(squares / (present.length - lostDegrees)) * unit,
+  };
+}
+
+/** Joins the values on both sides of a gap by a line, and repeats the first and the last one outwards. */
+export function fillGaps(series: Float64Array): Float64Array {
+  if (!series.includes(NaN)) return series;
+  const filled = series.slice();
+  let known = -1;
+  series.forEach((value, row) => {
+    if (Number.isNaN(value)) return;
+    for (let gap = known + 1; gap < row; gap++) {
+      const share = (gap - known) / (row - known);
+      filled[gap] = known < 0 ? value : series[known] + share * (value - series[known]);
+    }
+    known = row;
+  });
+  return filled.fill(series[known], known + 1);
+}
+
+/** Reads the line through the points (`xs`, `ys`), `xs` rising, at `x`. It is level beyond both ends. */
+export function interpolate(xs: ArrayLike<number>, ys: ArrayLike<number>, x: number): number {
+  let above = 0;
+  while (above < xs.length && xs[above] < x) above++;
+  if (above === xs.length) return ys[above - 1];
+  if (above === 0 || xs[above] === x) return ys[above];
+  const share = (x - xs[above - 1]) / (xs[above] - xs[above - 1]);
+  return ys[above - 1] + share * (ys[above] - ys[above - 1]);
+}
+
+export function requireRows(model: string, columns: readonly Float64Array[], fewest: number): void {
+  columns.forEach((column, index) => {
+    if (column.length < fewest) {
+      throw new AinodeError(
+        'invalid_input',
+        `${model} needs at least ${fewest} rows, but received ${column.length}. Select more rows.`,
+      );
+    }
+    if (column.every(Number.isNaN)) {
+      throw new AinodeError(
+        'invalid_input',
+        `Column ${index + 1} has only missing values. Select a time range in which it has some.`,
+      );
+    }
+  });
+}
+
+export function refuseCovariates(model: string, { covariates }: ForecastRequest): void {
+  if (covariates && covariates.past.size + covariates.future.size > 0) {
+    throw new AinodeError('unsupported', `${model} cannot use covariates. Leave them out, or use chronos2.`);
+  }
+}
+
+export function requireFinite(model: string, forecast: Float64Array): Float64Array {
+  if (forecast.every(Number.isFinite)) return forecast;
+  throw new AinodeError(
+    'invalid_input',
+    `${model} gave a forecast that is not finite. Either the input is near the limits of DOUBLE and needs ` +
+      'scaling down, or the weights are damaged.',
+  );
+}
+
+/** Takes `atOnce` items at a time, so that a wide request leaves turns for the others. */
+export async function mapInTurns<T, R>(
+  items: readonly T[],
+  atOnce: number,
+  map: (item: T) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  for (let first = 0; first < items.length; first += atOnce) {
+    results.push(...(await Promise.all(items.slice(first, first + atOnce).map((item) => map(item)))));
+  }
+  return results;
+}
