@@ -1,0 +1,124 @@
+import { backward, forward, likeliestStates, viterbi, type Chain } from './chain.js';
+import { gatherMoments, writeLogDensities, type Gaussian, type Moments } from './gaussians.js';
+import type { Observations } from './observations.js';
+import type { HmmOptions } from './options.js';
+import { GaussianUpdater, updateProbabilities } from './update.js';
+
+/** Densities this far below a row's largest, in logs, count as zero. */
+const NEGLIGIBLE = 300;
+const STEPS = 16;
+const DECAYS = new Float64Array(NEGLIGIBLE * STEPS + 2).map((_, step) => Math.exp(-step / STEPS));
+
+/** exp(−x) to twelve digits, from a table and a short series. It is much faster than `Math.exp`. */
+function decay(x: number): number {
+  if (!(x < NEGLIGIBLE)) return 0;
+  const step = (x * STEPS + 0.5) | 0;
+  const rest = step * (1 / STEPS) - x;
+  const square = rest * rest;
+  return DECAYS[step] * (1 + rest + square * (0.5 + rest * (1 / 6) + square * (1 / 24 + rest * (1 / 120))));
+}
+
+export interface Hmm extends Chain {
+  /** The mixture of the first state, then that of the second, and so on. */
+  gaussians: Gaussian[];
+}
+
+/** Replaces logs by their exponentials relative to each row's largest, and returns the sum of those logs. */
+function exponentiate(table: Float64Array, stride: number): number {
+  let sum = 0;
+  for (let start = 0; start < table.length; start += stride) {
+    let largest = table[start];
+    for (let at = start + 1; at < start + stride; at++) if (table[at] > largest) largest = table[at];
+    for (let at = start; at < start + stride; at++)
+      table[at] = table[at] === largest ? 1 : decay(largest - table[at]);
+    sum += largest;
+  }
+  return sum;
+}
+
+/** The steps of Baum-Welch on one input, with the tables that they share. */
+export class BaumWelch {
+  readonly updater: GaussianUpdater;
+  private readonly densities: Float64Array;
+  private readonly emissions: Float64Array;
+  private readonly beliefs: Float64Array;
+
+  constructor(
+    readonly data: Observations,
+    readonly options: HmmOptions,
+  ) {
+    const { states, mixtures } = options;
+    this.updater = new GaussianUpdater(data.axes, options);
+    this.emissions = new Float64Array(data.rows * states);
+    this.beliefs = new Float64Array(data.rows * states);
+    this.densities = mixtures === 1 ? this.emissions : new Float64Array(data.rows * states * mixtures);
+  }
+
+  /** Of the scaled observations. */
+  logLikelihood(model: Hmm): number {
+    return this.emit(model) + forward(model, this.emissions, this.beliefs);
+  }
+
+  /** One iteration: a better model, and the log-likelihood of the given one. */
+  step(model: Hmm): { model: Hmm; logLikelihood: number } {
+    const { emissions, beliefs, densities } = this;
+    const { states, mixtures, learnt, startPrior, transitionPrior } = this.options;
+    const logLikelihood = this.logLikelihood(model);
+    const counts = backward(model, emissions, beliefs);
+    for (let cell = 0; mixtures > 1 && cell < beliefs.length; cell++) {
+      const share = emissions[cell] > 0 ? beliefs[cell] / emissions[cell] : 0;
+      for (let at = cell * mixtures; at < (cell + 1) * mixtures; at++) densities[at] *= share;
+    }
+    const moments = this.moments(model.gaussians, mixtures > 1 ? densities : beliefs);
+    const transitions = model.transitions.slice();
+    for (let at = 0; learnt.includes('t') && at < counts.length; at += states) {
+      const [old, seen] = [transitions, counts].map((table) => table.subarray(at, at + states));
+      transitions.set(updateProbabilities(old, seen, transitionPrior), at);
+    }
+    const start = learnt.includes('s')
+      ? updateProbabilities(model.start, beliefs.subarray(0, states), startPrior)
+      : model.start;
+    const gaussians = this.updater.update(model.gaussians, moments, learnt);
+    return { model: { start, transitions, gaussians }, logLikelihood };
+  }
+
+  /** The moments of the Gaussians if each row belonged wholly to the one that `owners` names. */
+  ownedMoments(gaussians: readonly Gaussian[], owners: Int32Array): Moments[] {
+    const shares = this.densities.fill(0);
+    for (let row = 0; row < owners.length; row++) shares[row * gaussians.length + owners[row]] = 1;
+    return this.moments(gaussians, shares);
+  }
+
+  decode(model: Hmm): Int32Array {
+    if (this.options.algorithm === 'viterbi') {
+      this.emit(model);
+      return viterbi(model, this.emissions);
+    }
+    this.logLikelihood(model);
+    backward(model, this.emissions, this.beliefs);
+    return likeliestStates(this.beliefs, this.options.states);
+  }
+
+  private moments(gaussians: readonly Gaussian[], table: Float64Array): Moments[] {
+    const stride = gaussians.length;
+    return gaussians.map((gaussian, offset) =>
+      gatherMoments(gaussian, this.data.groups, { table, offset, stride }),
+    );
+  }
+
+  /** Fills the emissions, and returns the log of the factor that they leave out. */
+  private emit({ gaussians }: Hmm): number {
+    const { densities: table, emissions } = this;
+    const { mixtures } = this.options;
+    const stride = gaussians.length;
+    gaussians.forEach((gaussian, offset) => {
+      for (const group of this.data.groups) writeLogDensities(gaussian, group, { table, offset, stride });
+    });
+    const logFactor = exponentiate(table, stride);
+    for (let cell = 0; mixtures > 1 && cell < emissions.length; cell++) {
+      emissions[cell] = 0;
+      for (let at = cell * mixtures; at < (cell + 1) * mixtures; at++) emissions[cell] += table[at];
+    }
+    return logFactor;
+  }
+}
