@@ -87,9 +87,9 @@ export async function createLogger(options: LoggerOptions): Promise<{ log: Log; 
     },
     {
       write(line) {
-        const { level } = JSON.parse(line) as LogRecord;
-        const fields = JSON.parse(line, hide) as object;
-        const record = { time: new Date().toISOString(), ...fields, level };
+        // pino starts the line with the level. A field of the same name, or one called time, must not win.
+        const own = { time: new Date().toISOString(), level: line.split('"', 4)[3] as keyof Log };
+        const record = { ...own, ...(JSON.parse(line, hide) as object), ...own };
         store(record);
         if (options.console) print(record);
       },

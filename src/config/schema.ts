@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { availableParallelism, totalmem } from 'node:os';
-import { z } from 'zod';
+// This entry of the package loads in a quarter of the time of its main one.
+import { z } from 'zod/v3';
 import { DEFAULT_LIMITS, MEGABYTE } from '../core/limits.js';
 
 // Every schema turns text into a value. Its message completes the sentence "KEY must be ...".
@@ -10,14 +11,18 @@ export interface Endpoint {
   port: number;
 }
 
+/** Takes text, or a default value, which is checked as its text. */
+type Setting<T> = z.ZodType<T, z.ZodTypeDef, string | number | boolean>;
+
 const MAX_PORT = 65_535;
+const MAX_WORKERS = 1024;
 const MAX_INT32 = 2 ** 31 - 1;
 /** A timer of more milliseconds than an int32 holds fires at once. */
 const MAX_SECONDS = 2_000_000;
 const MAX_MEGABYTES = 2 ** 24;
 
-function parsed<T>(wanted: string, parse: (text: string) => T | undefined): z.ZodType<T, string> {
-  return z.string().transform((text, context) => {
+function parsed<T>(wanted: string, parse: (text: string) => T | undefined): Setting<T> {
+  return z.coerce.string().transform((text, context) => {
     const value = parse(text);
     if (value !== undefined) return value;
     context.addIssue({ code: 'custom', message: wanted });
@@ -64,21 +69,21 @@ function parsePattern(text: string): RegExp | undefined {
 
 const text = z.string();
 
-const whole = (min: number, max = MAX_INT32): z.ZodType<number, string> =>
+const whole = (min: number, max = MAX_INT32): Setting<number> =>
   parsed(`a whole number from ${min} to ${max}`, (typed) => parseWhole(typed, min, max));
 
-const megabytes = (min = 1, max = MAX_MEGABYTES): z.ZodType<number, string> =>
+const megabytes = (min = 1, max = MAX_MEGABYTES): Setting<number> =>
   parsed(`a whole number of megabytes from ${min} to ${max}`, (typed) => parseWhole(typed, min, max));
 
-const seconds = (min = 0.001): z.ZodType<number, string> =>
+const seconds = (min = 0.001): Setting<number> =>
   parsed(`a number of seconds from ${min} to ${MAX_SECONDS}`, (typed) =>
     parseNumber(typed, min, MAX_SECONDS),
   );
 
-const port = (min = 1): z.ZodType<number, string> =>
+const port = (min = 1): Setting<number> =>
   parsed(`a port from ${min} to ${MAX_PORT}`, (typed) => parseWhole(typed, min, MAX_PORT));
 
-const choice = <const T extends string>(...choices: T[]): z.ZodType<T, string> =>
+const choice = <const T extends string>(...choices: T[]): Setting<T> =>
   parsed(`one of ${choices.join(', ')}`, (typed) => choices.find((name) => name === typed.toLowerCase()));
 
 const flag = parsed('true or false (or 1 or 0)', (typed) =>
@@ -110,7 +115,7 @@ function defaultCacheMegabytes(): number {
 
 export const settingsSchema = z.object({
   cluster_name: text.default('defaultCluster'),
-  ain_seed_config_node: endpoints.prefault('127.0.0.1:10710'),
+  ain_seed_config_node: endpoints.default('127.0.0.1:10710'),
   ain_protocol: choice('auto', '2.0.1', '2.0.5', '2.0.8').default('auto'),
   ain_standalone: flag.default(false),
   ain_rpc_address: host.default('127.0.0.1'),
@@ -137,7 +142,7 @@ export const settingsSchema = z.object({
   ain_metrics_port: port(0).optional(),
   ain_metrics_address: host.optional(),
 
-  ain_workers: whole(1, 1024).default(availableParallelism),
+  ain_workers: whole(1, MAX_WORKERS).default(() => Math.min(availableParallelism(), MAX_WORKERS)),
   ain_worker_heap_mb: megabytes(16).default(2048),
   ain_model_cache_mb: megabytes().default(defaultCacheMegabytes),
   ain_device: device.default('cpu'),

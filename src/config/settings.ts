@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { AinodeError, messageOf, systemCodeOf } from '../core/errors.js';
@@ -31,11 +31,11 @@ const TRAILING_COMMENT = /\s#/;
 
 const invalid = (message: string): AinodeError => new AinodeError('invalid_setting', message);
 
-function readSettingsFile(file: string): Property[] | undefined {
+function readSettingsFile(file: string): Property[] {
   try {
     return readProperties(readFileSync(file));
   } catch (error) {
-    if (systemCodeOf(error) === 'ENOENT') return undefined;
+    if (systemCodeOf(error) === 'ENOENT') return [];
     throw invalid(`Cannot read ${file} (${messageOf(error)}). Make it a file that this user may read.`);
   }
 }
@@ -49,8 +49,9 @@ function fromEnvironment(names: string[], env: NodeJS.ProcessEnv): Given | undef
 
 function fromFile(key: SettingKey, names: string[], file: string, properties: Property[]): Given | undefined {
   const [property] = names.flatMap((name) => properties.findLast((p) => p.key.toLowerCase() === name) ?? []);
-  if (property?.text === undefined) return undefined;
+  if (!property) return undefined;
   const origin = `${file}, line ${property.line}: ${property.key}`;
+  if (property.text === undefined) throw invalid(`${origin} has no value. Write it as ${key}=VALUE.`);
   // The official node takes a password letter for letter.
   if (key === PASSWORD) return { text: property.text, origin };
   const bare = FREE_TEXT_KEYS.includes(key)
@@ -88,8 +89,9 @@ export function loadSettings(
 ): { home: string; settings: Settings; warnings: string[] } {
   const home = resolve(unquote(env.IOTDB_AINODE_HOME?.trim() ?? '') || installDir);
   const file = join(home, 'conf', 'iotdb-ainode.properties');
-  const properties = readSettingsFile(file) ?? [];
+  const properties = readSettingsFile(file);
   const warnings = unknownKeyWarnings(file, properties, env);
+  if (!existsSync(home)) warnings.push(`The home ${home} does not exist yet, so no settings file was read.`);
 
   const given = new Map<SettingKey, Given>();
   for (const key of SETTING_KEYS) {

@@ -1,4 +1,5 @@
 import { closest, distance } from 'fastest-levenshtein';
+import { quoted } from '../core/text.js';
 import type { Property } from './properties.js';
 import { OLDER_NAMES, SETTING_KEYS } from './schema.js';
 
@@ -26,7 +27,9 @@ export function unknownKeyWarnings(file: string, properties: Property[], env: No
     if (KNOWN.has(key.toLowerCase())) continue;
     const meant = nearMiss(key.slice(0, 80));
     if (meant)
-      warnings.push(`${file}, line ${line}: ${key} is no setting and is ignored. Did you mean ${meant}?`);
+      warnings.push(
+        `${file}, line ${line}: ${quoted(key)} is no setting and is ignored. Did you mean ${meant}?`,
+      );
     else ignored.add(nameOf(property));
   }
   if (ignored.size > 0) {

@@ -3,7 +3,8 @@ const HIDDEN = '***';
 /** Hides the user, the password and the query of every URL in the text: a signed link keeps its key there. */
 export function redactUrls(text: string): string {
   return text.replace(/:\/\/[^\s"<>]+/g, (url) =>
-    url.replace(/^:\/\/[^/]*@/, `://${HIDDEN}@`).replace(/\?.+/, `?${HIDDEN}`),
+    // The first form is a password with a slash that was not escaped.
+    url.replace(/^:\/\/(?:[^/:@[]*:(?!\d+\/).*|[^/]*)@/, `://${HIDDEN}@`).replace(/\?.+/, `?${HIDDEN}`),
   );
 }
 

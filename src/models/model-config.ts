@@ -59,6 +59,7 @@ function sectionOf<const Key extends string>(
     const key = typed.toLowerCase().slice(0, 80);
     const nearest = closest(key, keys) as Key;
     if (key === nearest) {
+      if (section[nearest]) throw configError(value.line, `${quoted(typed)} is given twice. Keep one.`);
       if (value.kind !== 'empty') section[nearest] = value;
     } else if (/^(in|out)put_(shape|type)$/.test(key)) {
       throw configError(value.line, `${key} belongs under "configs:", indented.`);

@@ -17,6 +17,11 @@ const MAX_EXPANDED_SIZE = 2 ** 20;
 export const configError = (line: number, problem: string): AinodeError =>
   new AinodeError('invalid_config', `config.yaml, line ${line}: ${problem}`);
 
+function depthOf(node: YamlNode): number {
+  const children = node.kind === 'list' ? node.items : node.kind === 'map' ? [...node.entries.values()] : [];
+  return 1 + children.reduce((deepest, child) => Math.max(deepest, depthOf(child)), 0);
+}
+
 class TreeBuilder {
   private next = 0;
   private size = 0;
@@ -78,9 +83,9 @@ class TreeBuilder {
   private alias(name: string, line: number): YamlNode {
     const target = this.anchors.get(name);
     if (!target) throw configError(line, `the alias ${quoted(name)} has no anchor above it.`);
-    // Aliases of aliases can nest deeper than the text does, but each level at least adds to the size.
     this.size += target.size;
-    if (this.size > MAX_EXPANDED_SIZE) throw configError(line, 'the aliases expand too far. Use fewer.');
+    if (this.size > MAX_EXPANDED_SIZE || depthOf(target.node) > MAX_DEPTH)
+      throw configError(line, 'the aliases expand too far. Use fewer.');
     return target.node;
   }
 }

@@ -43,10 +43,10 @@ function isInside(folder: string, path: string): boolean {
   return way.split(sep)[0] !== '..' && !isAbsolute(way);
 }
 
-/** In the Hugging Face cache, every file of a snapshot is a link to a blob. */
+/** In the Hugging Face cache, every file of a snapshot is a link to a blob of the repository or of the cache. */
 function blobFoldersOf(folder: string): string[] {
   const match = /^((.*)[\\/](?:models|datasets|spaces)--[^\\/]+)[\\/]snapshots[\\/]/.exec(folder);
-  return match ? [join(match[1], 'blobs')] : [];
+  return match ? [join(match[1], 'blobs'), join(match[2], 'blobs')] : [];
 }
 
 function spellingsOf(folder: string, home: string): string[] {
