@@ -1,0 +1,17 @@
+import type { Builtin } from '../../core/model.js';
+import { fitSmoothing } from './fit.js';
+import { readOptions } from './options.js';
+
+export { fitSmoothing, type FittedSmoothing } from './fit.js';
+export type { SmoothingOptions } from './options.js';
+
+const smoothing = (full: boolean): Builtin => ({
+  task: 'forecast',
+  configure(parameters) {
+    const options = readOptions(parameters, full);
+    return { fit: (series) => fitSmoothing(series, options) };
+  },
+});
+
+export const exponentialSmoothing = smoothing(false);
+export const holtWinters = smoothing(true);

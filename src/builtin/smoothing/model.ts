@@ -1,0 +1,31 @@
+export type Component = 'none' | 'add' | 'mul';
+
+export interface Form {
+  trend: Component;
+  seasonal: Component;
+  /** 1 without a season. */
+  period: number;
+  damped: boolean;
+}
+
+/** The smoothing weights of level, trend and season, and the damping. An absent part has weight 0. */
+export interface Weights {
+  alpha: number;
+  beta: number;
+  gamma: number;
+  phi: number;
+}
+
+/** An absent trend or season is an additive one of 0. `season[0]` belongs to the next row. */
+export interface States {
+  level: number;
+  trend: number;
+  season: Float64Array;
+}
+
+export interface Model {
+  weights: Weights;
+  initial: States;
+}
+
+export const isMultiplicative = ({ trend, seasonal }: Form): boolean => trend === 'mul' || seasonal === 'mul';
