@@ -1,0 +1,24 @@
+import thrift from 'thrift';
+import type { TProtocol, TProtocolConstructor } from 'thrift';
+
+const COMPACT_MARK = 0x82;
+
+export const protocolClass = (compact: boolean): TProtocolConstructor =>
+  compact ? thrift.TCompactProtocol : thrift.TBinaryProtocol;
+
+export const isCompact = (frame: Buffer): boolean => frame[0] === COMPACT_MARK;
+
+export const readerOf = (frame: Buffer): TProtocol =>
+  new (protocolClass(isCompact(frame)))(new thrift.TFramedTransport(frame));
+
+/** A transport that hands each message, with its length in front, to `send`. */
+export const framesTo = (send: (message: Buffer) => void): thrift.TTransport =>
+  new thrift.TFramedTransport(undefined, (message) => message && send(message));
+
+export const toInt64 = (value: bigint | number): thrift.Int64 => {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigInt64BE(BigInt(value));
+  return new thrift.Int64(bytes);
+};
+
+export const fromInt64 = (value: thrift.Int64): bigint => value.toBuffer(true).readBigInt64BE();
