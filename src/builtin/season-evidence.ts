@@ -13,12 +13,6 @@ export interface SeasonEvidence {
   total: number;
 }
 
-export function prefixSums(values: Float64Array): Float64Array {
-  const sums = new Float64Array(values.length + 1);
-  for (let row = 0; row < values.length; row++) sums[row + 1] = sums[row] + values[row];
-  return sums;
-}
-
 /** Means over `bins` parts of each cycle, less the line through the first and the last cycle. */
 function binCycles(sums: Float64Array, start: number, period: number, cycles: number): Float64Array {
   const bins = Math.min(period, MAX_BINS);

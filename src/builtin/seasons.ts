@@ -1,7 +1,9 @@
 import { laggedProducts, nextPowerOfTwo, powerSpectrum } from '../numeric/fft.js';
 import { mean, median, quantileOfSorted } from '../numeric/statistics.js';
-import { prefixSums, weighSeason, type SeasonEvidence } from './season-evidence.js';
+import { meanCycle, prefixSums } from './mean-cycle.js';
+import { weighSeason, type SeasonEvidence } from './season-evidence.js';
 import { interpolateMissing, standardize, trimMissing } from './series.js';
+import { jumpsOf } from './spikes.js';
 
 /** Years, weeks, days and hours at the usual sampling rates. These need less evidence than other periods. */
 const CALENDAR_PERIODS = [4, 7, 12, 24, 48, 52, 60, 96, 144, 168, 288, 336, 365, 672, 1008, 1440, 2016];
@@ -11,7 +13,13 @@ const MAX_SPECTRUM_ROWS = 2 ** 17;
 const PEAKS = 5;
 /** Fewer spikes than this are accidents, however evenly they are spaced. */
 const RECURRING_SPIKES = 8;
+const LENIENCY = 3;
 const MIN_SHARE = 0.03;
+
+interface Search {
+  /** Lets a first season pass on less evidence, for a caller that tests it further. */
+  doubtful?: boolean;
+}
 
 interface Season extends SeasonEvidence {
   period: number;
@@ -27,17 +35,7 @@ function surpriseNeeded(period: number, rows: number): number {
 /** Removes rare spikes and shortens frequent ones, which may be the season. */
 function tameSpikes(values: Float64Array): Float64Array {
   const rows = values.length;
-  const jumps = values.map((value, row) => {
-    const start = Math.max(0, Math.min(row - 2, rows - 5));
-    for (let i = start; i < start + 5; i++) {
-      let below = 0;
-      for (let j = start; j < start + 5; j++) {
-        if (values[j] < values[i] || (values[j] === values[i] && j < i)) below++;
-      }
-      if (below === 2) return value - values[i];
-    }
-    return 0;
-  });
+  const jumps = jumpsOf(values);
   const sizes = jumps.map(Math.abs).sort();
   const limit = 2 * quantileOfSorted(sizes, 0.92);
   const recur = rows > RECURRING_SPIKES && sizes[rows - RECURRING_SPIKES] > limit;
@@ -94,20 +92,8 @@ function suggestPeriods(values: Float64Array): number[] {
   ];
 }
 
-function removeSeason(values: Float64Array, period: number): Float64Array {
-  const sums = prefixSums(values);
-  const profile = new Float64Array(period);
-  const counts = new Float64Array(period);
-  for (let row = 0; row < values.length; row++) {
-    const start = Math.max(0, Math.min(row - (period >> 1), values.length - period));
-    profile[row % period] += values[row] - (sums[start + period] - sums[start]) / period;
-    counts[row % period]++;
-  }
-  return values.map((value, row) => value - profile[row % period] / counts[row % period]);
-}
-
 /** The best season of `values` besides those already `found`, if any is beyond doubt. */
-function nextSeason(values: Float64Array, found: readonly Season[]): Season | undefined {
+function nextSeason(values: Float64Array, found: readonly Season[], leniency: number): Season | undefined {
   const rows = values.length;
   const sums = prefixSums(values);
   // A season that changes over time leaves power beside its harmonics.
@@ -124,7 +110,7 @@ function nextSeason(values: Float64Array, found: readonly Season[]): Season | un
     if (period >= 2 && 2 * period <= rows) Object.assign(season, weighSeason(sums, period, isExplained));
     if (season.power > Math.max(MIN_SHARE * season.total, 1e-4 * (found[0]?.power ?? 0))) {
       const nests = found.every((other) => period % other.period === 0 || other.period % period === 0);
-      season.margin = season.surprise - (nests ? 1 : 2) * surpriseNeeded(period, rows);
+      season.margin = season.surprise - (nests ? 1 : 2) * (surpriseNeeded(period, rows) - leniency);
     }
     tested.set(period, season);
     return season;
@@ -183,19 +169,29 @@ function mergeHarmonics(found: Season[]): Season[] {
 }
 
 /** The lengths in rows of the seasons, strongest first. A season needs two full cycles to be found. */
-export function findPeriods(series: Float64Array): number[] {
+export function findPeriods(series: Float64Array, { doubtful }: Search = {}): number[] {
   const { values: scaled, constant } = standardize(trimMissing(series).values);
   if (constant || scaled.length < 8) return [];
   let values = standardize(tameSpikes(interpolateMissing(scaled))).values;
   const found: Season[] = [];
   while (found.length <= MAX_PERIODS) {
-    const season = nextSeason(values, found);
+    const season =
+      nextSeason(values, found, 0) ??
+      (doubtful && !found.length ? nextSeason(values, found, LENIENCY) : undefined);
     if (!season) break;
     found.push(season);
-    values = removeSeason(values, season.period);
+    const cycle = meanCycle(values, season.period);
+    values = values.map((value, row) => value - cycle[row % cycle.length]);
   }
   return mergeHarmonics(found)
     .sort((a, b) => b.power - a.power)
     .slice(0, MAX_PERIODS)
     .map(({ period }) => period);
+}
+
+/** The periods for a model that takes `sp` as a hint: it comes first, and 1 means that there is no season. */
+export function choosePeriods(series: Float64Array, hint: number | undefined, search: Search = {}): number[] {
+  if (hint === 1) return [];
+  const found = findPeriods(series, search);
+  return [...new Set(hint && hint < series.length ? [hint, ...found] : found)];
 }

@@ -1,0 +1,59 @@
+import type { Builtin, FittedForecaster } from '../../core/model.js';
+import { confinerOf } from '../extent.js';
+import { fillGaps } from '../imputer/fill.js';
+import { requireRows, restore, standardize, trimMissing } from '../series.js';
+import { withoutSpikes } from '../spikes.js';
+import { combine } from './ensemble.js';
+import { chooseSeasons, planTrials, rowsWorthKeeping } from './plan.js';
+import { choosePool } from './pool.js';
+import { measureSpread, type Spread } from './spread.js';
+
+function fitConstant(value: number): FittedForecaster {
+  const predict = (horizon: number): Float64Array => new Float64Array(horizon).fill(value);
+  return { predict, quantile: predict, lastFitted: () => value };
+}
+
+function fitAutomatic(series: Float64Array, hint: number | undefined): FittedForecaster {
+  requireRows(series, 1, 'The automatic forecaster');
+  const { values: observed, trailing } = trimMissing(series);
+  const seasons = chooseSeasons(observed, hint);
+  const periods = [seasons.short, seasons.long].filter((period) => period > 1);
+  const recent = observed.subarray(-rowsWorthKeeping(seasons));
+  const spikeless = withoutSpikes(standardize(recent).values, periods);
+  const cleaned = recent.map((value, row) => (Number.isNaN(spikeless[row]) ? NaN : value));
+  const scaling = standardize(cleaned);
+  if (scaling.constant) return fitConstant(scaling.centre);
+
+  const values = fillGaps(scaling.values, periods);
+  const actual = scaling.values.with(-1, values[values.length - 1]);
+  const trials = planTrials(values.length, seasons);
+  const ensemble = combine(choosePool(seasons, trials.origins[0]), values, actual, trials);
+
+  const confine = confinerOf(cleaned);
+  const finish = (value: number): number => confine(restore(value, scaling));
+  let spread: Spread | undefined;
+  return {
+    predict: (horizon) =>
+      ensemble
+        .predict(trailing + horizon)
+        .subarray(trailing)
+        .map(finish),
+    quantile(horizon, level) {
+      spread ??= measureSpread(ensemble, trials, seasons.short);
+      const offsets = spread(trailing + horizon, level);
+      return ensemble
+        .predict(trailing + horizon)
+        .map((value, step) => finish(value + offsets[step]))
+        .slice(trailing);
+    },
+    lastFitted: () => finish(trailing ? ensemble.predict(trailing)[trailing - 1] : ensemble.lastFitted),
+  };
+}
+
+export const autoForecaster: Builtin = {
+  task: 'forecast',
+  configure(parameters) {
+    const hint = parameters.integer('sp', { min: 1 });
+    return { fit: (series) => fitAutomatic(series, hint) };
+  },
+};
