@@ -9,19 +9,28 @@ export interface Scale {
 
 /** Of the values that are present. The variance divides by their count less `lostDegrees`. */
 export function scaleOf(values: Float64Array, lostDegrees = 0): Scale {
-  const present = values.filter((value) => !Number.isNaN(value));
-  if (present.length === 0) return { centre: 0, spread: 1 };
-  const largest = present.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  let count = 0;
+  let largest = 0;
+  for (let i = 0; i < values.length; i++) {
+    if (Number.isNaN(values[i])) continue;
+    count++;
+    largest = Math.max(largest, Math.abs(values[i]));
+  }
+  if (count === 0) return { centre: 0, spread: 1 };
   if (largest === 0) return { centre: 0, spread: 0 };
   // A power of two divides exactly and keeps the squares in range. Counting from the first value keeps the
   // digits that an offset would take.
   const unit = 2 ** Math.min(1023, Math.floor(Math.log2(largest)));
-  const origin = present[0] / unit;
-  const shift = present.reduce((sum, value) => sum + (value / unit - origin), 0) / present.length;
-  const squares = present.reduce((sum, value) => sum + (value / unit - origin - shift) ** 2, 0);
+  const origin = values[values.findIndex((value) => !Number.isNaN(value))] / unit;
+  let shift = 0;
+  let squares = 0;
+  // `|| 0` leaves out a missing value.
+  for (let i = 0; i < values.length; i++) shift += values[i] / unit - origin || 0;
+  shift /= count;
+  for (let i = 0; i < values.length; i++) squares += (values[i] / unit - origin - shift) ** 2 || 0;
   return {
     centre: (origin + shift) * unit,
-    spread: squares === 0 ? 0 : Math.sqrt(squares / (present.length - lostDegrees)) * unit,
+    spread: squares === 0 ? 0 : Math.sqrt(squares / (count - lostDegrees)) * unit,
   };
 }
 

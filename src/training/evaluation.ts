@@ -1,0 +1,61 @@
+import { messageOf } from '../core/errors.js';
+import { Random } from '../core/random.js';
+import type { HeldOutError, TrainingReport } from '../core/training.js';
+import type { Job } from './job.js';
+import type { Window } from './windows.js';
+
+/** A slow model is compared on fewer windows, so that it cannot hold up the training. */
+const BUDGET_MS = 3000;
+const FEWEST_WINDOWS = 16;
+
+export type Predict = (input: Float64Array) => Float64Array | Promise<Float64Array>;
+
+export type Comparison = Pick<TrainingReport, 'heldOutWindows' | 'error' | 'baseError' | 'notes'>;
+
+function errorOf(forecast: Float64Array, { target, spread }: Window): HeldOutError {
+  const errors = forecast.map((value, step) => Math.abs(value - target[step]) / spread);
+  return {
+    mse: errors.reduce((sum, error) => sum + error * error, 0) / errors.length,
+    mae: errors.reduce((sum, error) => sum + error, 0) / errors.length,
+  };
+}
+
+const average = (errors: HeldOutError[]): HeldOutError => ({
+  mse: errors.reduce((sum, { mse }) => sum + mse, 0) / errors.length,
+  mae: errors.reduce((sum, { mae }) => sum + mae, 0) / errors.length,
+});
+
+/** Scores both models on the same held-out windows, taken in random order until the time is used up. */
+export async function compare(
+  windows: Window[],
+  model: Predict,
+  base: Predict,
+  job: Job,
+): Promise<Comparison> {
+  const random = new Random(2);
+  const left = [...windows];
+  const errors: HeldOutError[] = [];
+  const baseErrors: HeldOutError[] = [];
+  let baseFailure: string | undefined;
+  const start = performance.now();
+  const timeUsed = (): number => (performance.now() - start) / BUDGET_MS;
+  while (left.length > 0 && (errors.length < FEWEST_WINDOWS || timeUsed() < 1)) {
+    await job.reached('evaluate', Math.max(errors.length / windows.length, timeUsed()));
+    const [window] = left.splice(random.index(left.length), 1);
+    errors.push(errorOf(await model(window.input), window));
+    try {
+      if (baseFailure === undefined) baseErrors.push(errorOf(await base(window.input), window));
+    } catch (error) {
+      baseFailure = `The base model could not forecast the held-out windows: ${messageOf(error)}`;
+    }
+  }
+  const scored = { heldOutWindows: errors.length, error: average(errors) };
+  if (baseFailure !== undefined) return { ...scored, notes: [baseFailure] };
+  const baseError = average(baseErrors);
+  const worse = scored.error.mse > baseError.mse;
+  return {
+    ...scored,
+    baseError,
+    notes: worse ? ['The new model does worse than its base on the held-out part.'] : [],
+  };
+}

@@ -1,0 +1,19 @@
+import type { TrainingData } from '../core/training.js';
+import type { Comparison } from './evaluation.js';
+import type { Hyperparameters } from './hyperparameters.js';
+import type { Job } from './job.js';
+import type { Plan } from './plan.js';
+
+/** What both kinds of training are given, and what they give back once the folder is written. */
+export interface Task {
+  data: TrainingData;
+  hyperparameters: Hyperparameters;
+  outputFolder: string;
+  job: Job;
+}
+
+export interface Outcome {
+  plan: Plan;
+  trainingWindows: number;
+  comparison: Comparison;
+}
