@@ -139,11 +139,16 @@ function presetOf(node: YamlNode): Preset {
   };
 }
 
-/** Text pasted from a page or typed in a plain editor is indented with characters that YAML forbids. */
-const withPlainIndentation = (text: string): string =>
-  text.replace(/^[ \t\u00a0\u3000]+/gm, (indentation) =>
-    indentation.replaceAll('\t', '    ').replaceAll('\u3000', '  ').replaceAll('\u00a0', ' '),
-  );
+/** Text pasted from a page or typed in a plain editor has fences and spaces that YAML forbids. */
+function tidied(text: string): string {
+  const step = /^ +(?=\w)/m.exec(text)?.[0].slice(0, 8) ?? '  ';
+  return text
+    .replace(/^```\w*$/gm, '')
+    .replace(/[:,][\u00a0\u3000]/g, (found) => `${found[0]} `)
+    .replace(/^[ \t\u00a0\u3000]+/gm, (indentation) =>
+      indentation.replaceAll('\t', step).replaceAll('\u3000', '  ').replaceAll('\u00a0', ' '),
+    );
+}
 
 export function parseModelConfig(bytes: Uint8Array): ModelConfig {
   if (bytes.length > MAX_CONFIG_BYTES) {
@@ -152,7 +157,7 @@ export function parseModelConfig(bytes: Uint8Array): ModelConfig {
       `config.yaml has ${bytes.length} bytes, and at most ${MAX_CONFIG_BYTES} are read. Keep only shapes, types and notes in it.`,
     );
   }
-  const root = parseYamlTree(withPlainIndentation(decodeText(bytes)));
+  const root = parseYamlTree(tidied(decodeText(bytes)));
   const { configs, preset, attributes } = sectionOf(root, 'the file', ['configs', 'preset', 'attributes']);
   if (!configs && !preset) {
     throw configError(root.line, 'the file needs a "configs:" section with input_shape and output_shape.');

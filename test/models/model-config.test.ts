@@ -30,6 +30,7 @@ describe('config.yaml', () => {
     'configs:\n\tinput_shape: (96, 2)\n\toutput_shape: "[48，1]"\n\toutput_type: torch.float32',
     'Configs:\n\u00a0\u00a0input_shape: 96,2\n\u00a0\u00a0OUTPUT_SHAPE: [48,1]\n\u00a0\u00a0input_type:\nattributes:',
     'configs:\n  input_shape: !!python/tuple\n  - 96\n  - 2\n  output_shape: [48, 1]\n  batch: 1\nauthor: me',
+    '```yaml\nconfigs:\n  input_shape:\u00a0[96,\u00a02]\n\toutput_shape: [48, 1]\n```\n',
     '{"configs": {"input_shape": [96, 2], "output_shape": [48, 1]}}',
     '---\nbase: &base {input_shape: [96, 2], output_shape: [1, 1]}\nconfigs:\n  <<: *base\n  output_shape: [48, 1]\n---\n',
   ])('reads %j', (text) => {

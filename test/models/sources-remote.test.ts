@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type AddressInfo } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { SILENT_LOG } from '../../src/core/log.js';
@@ -266,6 +268,16 @@ describe('web folders', () => {
     await server.close();
     await expectFailure(fetchText(server.url, 'f'), 'unavailable', /ECONNREFUSED.*HTTPS_PROXY/);
   });
+
+  it('stops while it is still connecting', async () => {
+    const controller = new AbortController();
+    const silent = createServer(() => controller.abort()).unref();
+    await once(silent.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void silent.close());
+    const address = `127.0.0.1:${(silent.address() as AddressInfo).port}`;
+    const options = { signal: controller.signal, env: { https_proxy: address } };
+    await expectFailure(fetchText(`https://${address}`, 'f', options), 'cancelled', /cancelled/);
+  }, 4000);
 
   it.each(['signal', 'close'])('stops in the middle on %s', async (way) => {
     const controller = new AbortController();

@@ -72,7 +72,9 @@ export class Download {
         if (this.file.size > furthest) [furthest, failures] = [this.file.size, 1];
         const asked = error instanceof Setback ? error.askedDelayMs : 0;
         const delay = Math.min(Math.max(asked, FIRST_DELAY_MS * 2 ** (failures - 1)), MAX_DELAY_MS);
-        const connected = this.client.reached || systemCodeOf(error) === 'UND_ERR_HEADERS_TIMEOUT';
+        // A mirror may be slow only the first time, while it fetches the file itself.
+        const slowOnce = failures === 1 && systemCodeOf(error) === 'UND_ERR_HEADERS_TIMEOUT';
+        const connected = this.client.reached || slowOnce;
         const patient = connected || performance.now() + delay - startedAt < UNREACHED_PATIENCE_MS;
         if (failures >= MAX_FAILURES || !patient) throw this.failure(error);
         log[connected ? 'warn' : 'debug'](

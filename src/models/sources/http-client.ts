@@ -1,4 +1,4 @@
-import { EnvHttpProxyAgent, request, type Dispatcher } from 'undici';
+import { EnvHttpProxyAgent, Pool, request, type Dispatcher } from 'undici';
 import { AinodeError } from '../../core/errors.js';
 import { plainUrl, requireTrustedUrl, type RemoteFolder, type RemoteLocation } from './remote-folder.js';
 import { invalidUri, type SourceOptions } from './source.js';
@@ -50,6 +50,8 @@ export class HttpClient {
       proxyTunnel: false,
       connect: { timeout: CONNECT_TIMEOUT_MS },
       proxyTls: { timeout: CONNECT_TIMEOUT_MS },
+      // A proxy that never answers the request for a tunnel would otherwise be given five minutes.
+      clientFactory: (origin, own) => new Pool(origin, { ...own, headersTimeout: CONNECT_TIMEOUT_MS }),
     });
   }
 

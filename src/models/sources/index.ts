@@ -37,10 +37,15 @@ function checkedName(name: string): string {
 export function openSource(uri: string, options: SourceOptions): ModelSource {
   const closing = new AbortController();
   const { signal } = closing;
-  const abort = (): void => closing.abort();
   const source = sourceOf(uri.trim(), { ...options, signal });
-  options.signal?.addEventListener('abort', abort);
-  if (options.signal?.aborted) abort();
+  // A request that is still connecting ends only when its connection does, so cancelling is closing.
+  const close = (): Promise<void> => {
+    options.signal?.removeEventListener('abort', close);
+    closing.abort();
+    return source.close();
+  };
+  options.signal?.addEventListener('abort', close);
+  if (options.signal?.aborted) closing.abort();
   return {
     description: source.description,
     remote: source.remote,
@@ -53,10 +58,6 @@ export function openSource(uri: string, options: SourceOptions): ModelSource {
         throw new AinodeError('cancelled', `Fetching ${name} from ${source.description} was cancelled.`);
       }
     },
-    close() {
-      options.signal?.removeEventListener('abort', abort);
-      abort();
-      return source.close();
-    },
+    close,
   };
 }
