@@ -3,6 +3,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    // These need a cluster, and have a configuration of their own.
+    exclude: ['test/e2e/**'],
     testTimeout: 60_000,
     hookTimeout: 180_000,
     env: { ORT_DISABLE_TELEMETRY: '1' },

@@ -1,0 +1,32 @@
+import type { SqlTable, SqlValue } from '../../src/cluster/sql-client.js';
+
+const SIGNIFICANT_DIGITS = 7;
+
+function formatValue(value: SqlValue, name: string): string {
+  if (name === 'Time' && typeof value === 'bigint') {
+    const date = new Date(Number(value));
+    if (!Number.isNaN(date.getTime())) return date.toISOString();
+  }
+  const isFraction = typeof value === 'number' && !Number.isInteger(value);
+  return String(isFraction ? Number(value.toPrecision(SIGNIFICANT_DIGITS)) : value);
+}
+
+/** A result as aligned text, cut to `maxRows`. */
+export function formatTable({ names, rows }: SqlTable, maxRows = Infinity): string {
+  if (names.length === 0) return 'Done.';
+  const shown = rows.slice(0, maxRows).map((row) => row.map((value, at) => formatValue(value, names[at])));
+  const widths = names.map((name, at) => shown.reduce((w, row) => Math.max(w, row[at].length), name.length));
+  const lines = [names, widths.map((width) => '-'.repeat(width)), ...shown].map((cells) =>
+    cells
+      .map((cell, at) =>
+        typeof rows[0]?.[at] === 'string' ? cell.padEnd(widths[at]) : cell.padStart(widths[at]),
+      )
+      .join('  ')
+      .trimEnd(),
+  );
+  const count = `${rows.length} ${rows.length === 1 ? 'row' : 'rows'}`;
+  return [
+    ...lines,
+    rows.length > shown.length ? `(the first ${shown.length} of ${count})` : `(${count})`,
+  ].join('\n');
+}

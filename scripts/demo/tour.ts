@@ -1,0 +1,32 @@
+import type { SqlClient, SqlTable } from '../../src/cluster/sql-client.js';
+import { runStatement } from '../iotdb/statements.js';
+import { EXAMPLES } from './examples.js';
+import { formatTable } from './format-table.js';
+import { renderPage, type Section } from './page.js';
+
+const PRINTED_ROWS = 5;
+
+/** The value columns of a result, without the time column that newer versions add. */
+export function numericColumns({ names, rows }: SqlTable): number[][] {
+  return names.flatMap((name, at) => (name === 'Time' ? [] : [rows.map((row) => Number(row[at] ?? NaN))]));
+}
+
+/** Runs every example, prints each statement with its result, and gives the page of plots. */
+export async function runTour(sql: SqlClient, print: (text: string) => void): Promise<string> {
+  const sections: Section[] = [];
+  for (const { title, explanation, statements, plot } of EXAMPLES) {
+    print(`\n== ${title}\n${explanation}`);
+    const steps: Section['steps'] = [];
+    const results: number[][][] = [];
+    for (const statement of statements) {
+      print(`\nIoTDB> ${statement};`);
+      const table = await runStatement(sql, statement);
+      print(formatTable(table, PRINTED_ROWS));
+      steps.push({ statement, result: formatTable(table) });
+      if (table.names.length > 0) results.push(numericColumns(table));
+    }
+    sections.push({ title, explanation, steps, plot: plot(results) });
+  }
+  const [{ Version }] = await sql.records('show version');
+  return renderPage(String(Version), sections);
+}

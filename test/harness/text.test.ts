@@ -1,0 +1,46 @@
+import { expect, it } from 'vitest';
+import { formatTable } from '../../scripts/demo/format-table.js';
+import { renderPage } from '../../scripts/demo/page.js';
+import { splitStatements } from '../../scripts/iotdb/statements.js';
+
+it('splits statements only at semicolons outside quotes and comments', () => {
+  expect(splitStatements(`a 'x;''y'; -- it's; gone\nb "--;" \`;\`;; c 'open;`)).toEqual({
+    statements: [`a 'x;''y'`, 'b "--;" `;`'],
+    rest: ` c 'open;`,
+  });
+});
+
+it('formats times, fractions, nulls and a cut result', () => {
+  const rows = [
+    [0n, Math.fround(0.1), 'a'],
+    [1000n, null, 'bcd'],
+    [2000n, 3, 'e'],
+  ];
+  expect(
+    formatTable({ names: ['Time', 'x', 'y'], types: ['INT64', 'FLOAT', 'TEXT'], rows }, 2).split('\n'),
+  ).toEqual([
+    '                    Time     x  y',
+    '------------------------  ----  ---',
+    '1970-01-01T00:00:00.000Z   0.1  a',
+    '1970-01-01T00:00:01.000Z  null  bcd',
+    '(the first 2 of 3 rows)',
+  ]);
+});
+
+it('keeps text out of the markup of the page', () => {
+  const text = '"><script>';
+  const section = { title: text, explanation: text, steps: [{ statement: text, result: text }] };
+  const page = renderPage(text, [
+    { ...section, plot: { kind: 'bars', bars: [{ label: text, value: 1 }] } },
+    {
+      ...section,
+      plot: {
+        kind: 'series',
+        unit: text,
+        layers: [{ kind: 'line', label: text, colour: text, values: [1, 1] }],
+      },
+    },
+  ]);
+  expect(page).not.toMatch(/<script|NaN/);
+  expect(page).toContain('&#34;&#62;&#60;script&#62;');
+});
