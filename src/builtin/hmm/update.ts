@@ -1,3 +1,5 @@
+import { cholesky } from '../../numeric/linear-algebra.js';
+import { robustDeviation } from '../../numeric/statistics.js';
 import { LEAST_PROBABILITY } from './chain.js';
 import { isDiagonal, type Gaussian, type Moments } from './gaussians.js';
 import type { Axis } from './observations.js';
@@ -28,6 +30,7 @@ function scaledVariance(one: Axis, other: Axis, given: number | undefined, stand
 export class GaussianUpdater {
   /** `min_covar` for each axis. */
   readonly minVariances: number[];
+  private readonly floors: number[];
   private readonly priorMean: number[];
 
   constructor(
@@ -35,6 +38,12 @@ export class GaussianUpdater {
     private readonly options: HmmOptions,
   ) {
     this.minVariances = axes.map((axis) => scaledVariance(axis, axis, options.minCovariance, 1e-3));
+    // The default `min_covar` is nothing beside huge values, so there a share of their spread stands in.
+    this.floors = axes.map(({ filled }, axis) => {
+      if (options.family === 'gaussian') return 0;
+      const share = options.minCovariance === undefined ? (1e-3 * robustDeviation(filled)) ** 2 : 0;
+      return Math.max(share, this.minVariances[axis]);
+    });
     this.priorMean = axes.map(
       ({ centre, scale }) => options.meansWeight && (options.meansPrior - centre) / scale,
     );
@@ -73,16 +82,16 @@ export class GaussianUpdater {
 
   /** Keeps each variance within bounds, and a mixture's above `min_covar` so that it cannot collapse. */
   bound(covariance: Float64Array): Float64Array {
-    const { family, covariance: type } = this.options;
-    const step = covariance.length === this.axes.length ? 1 : this.axes.length + 1;
-    this.minVariances.forEach((minVariance, axis) => {
-      const floor = family === 'gmm' ? minVariance : 0;
-      covariance[axis * step] = Math.min(
-        MOST_VARIANCE,
-        Math.max(LEAST_VARIANCE, floor, covariance[axis * step]),
-      );
+    const { floors } = this;
+    const width = this.axes.length;
+    const step = covariance.length === width ? 1 : width + 1;
+    const aboveFloor = (value: number, at: number): number => value - (at % step ? 0 : floors[at / step]);
+    const flat = step > 1 && !cholesky(covariance.map(aboveFloor), width);
+    floors.forEach((floor, axis) => {
+      const variance = Math.max(LEAST_VARIANCE, floor, covariance[axis * step] + (flat ? floor : 0));
+      covariance[axis * step] = Math.min(MOST_VARIANCE, variance);
     });
-    if (type === 'spherical')
+    if (this.options.covariance === 'spherical')
       covariance.fill(covariance.reduce((sum, value) => sum + value) / covariance.length);
     return covariance;
   }
