@@ -5,6 +5,8 @@ export interface Example {
   title: string;
   explanation: string;
   statements: string[];
+  /** From 2.0.8, `call inference` takes and gives only one column. */
+  hasSeveralColumns?: true;
   /** Gets the result columns of each `call inference` among the statements. */
   plot(results: number[][][]): Plot;
 }
@@ -71,12 +73,14 @@ const CONTENDERS = {
 export const EXAMPLES: Example[] = [
   {
     title: 'Forecast with your own PyTorch model',
+    hasSeveralColumns: true,
     explanation: 'A DLinear saved as model.pt predicts two days of seven transformer loads from four.',
     statements: ["create model dlinear using uri 'file://./models/dlinear_example'", MANUAL.dlinear],
     plot: ([forecasts]) => hourly(...forecastLayers(allSeries(ETTH), forecasts, 96)),
   },
   {
     title: 'Forecast with a built-in model',
+    hasSeveralColumns: true,
     explanation:
       "The manual's call leaves the season at its default of two rows. With sp=24, STL follows the daily cycle of the three voltages.",
     statements: [MANUAL.stl, MANUAL.stl.replace(/\)$/, ', sp=24)')],
@@ -101,6 +105,7 @@ export const EXAMPLES: Example[] = [
   },
   {
     title: 'Run your own ONNX model on each window',
+    hasSeveralColumns: true,
     explanation:
       'The model gives one label for each day of a pump: 1 if a value is far from that day’s mean.',
     statements: ["create model anomaly_example using uri 'file://./models/anomaly_example'", MANUAL.windows],
@@ -125,6 +130,7 @@ export const EXAMPLES: Example[] = [
   },
   {
     title: 'Forecast with an interval',
+    hasSeveralColumns: true,
     explanation:
       'A preset is a model folder without weights. This one gives the forecast and its 95% interval.',
     statements: [

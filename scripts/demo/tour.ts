@@ -3,6 +3,7 @@ import { runStatement } from '../iotdb/statements.js';
 import { EXAMPLES } from './examples.js';
 import { formatTable } from './format-table.js';
 import { renderPage, type Section } from './page.js';
+import { detectLine, translate } from './versions.js';
 
 const PRINTED_ROWS = 5;
 
@@ -14,11 +15,16 @@ export function numericColumns({ names, rows }: SqlTable): number[][] {
 /** Runs every example, prints each statement with its result, and gives the page of plots. */
 export async function runTour(sql: SqlClient, print: (text: string) => void): Promise<string> {
   const sections: Section[] = [];
-  for (const { title, explanation, statements, plot } of EXAMPLES) {
+  const line = await detectLine(sql);
+  for (const { title, explanation, statements, hasSeveralColumns, plot } of EXAMPLES) {
     print(`\n== ${title}\n${explanation}`);
+    if (hasSeveralColumns && line === '2.0.8') {
+      print('Skipped: from IoTDB 2.0.8, call inference takes and gives only one column.');
+      continue;
+    }
     const steps: Section['steps'] = [];
     const results: number[][][] = [];
-    for (const statement of statements) {
+    for (const statement of statements.map((text) => translate(text, line))) {
       print(`\nIoTDB> ${statement};`);
       const table = await runStatement(sql, statement);
       print(formatTable(table, PRINTED_ROWS));

@@ -65,7 +65,9 @@ export class Ainode {
     await this.cluster.withSession((sql) =>
       this.daemon.waitUntil(async () => {
         const nodes = await sql.records('show ainodes');
-        return nodes.some((node) => node.Status === 'Running' && node.RpcPort === this.port);
+        return nodes.some(
+          (node) => node.Status === 'Running' && (node.RpcPort ?? node.InternalPort) === this.port,
+        );
       }),
     );
   }

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { formatTable } from '../../scripts/demo/format-table.js';
 import { renderPage } from '../../scripts/demo/page.js';
+import { translate } from '../../scripts/demo/versions.js';
 import { splitStatements } from '../../scripts/iotdb/statements.js';
 
 it('splits statements only at semicolons outside quotes and comments', () => {
@@ -43,4 +44,14 @@ it('keeps text out of the markup of the page', () => {
   ]);
   expect(page).not.toMatch(/<script|NaN/);
   expect(page).toContain('&#34;&#62;&#60;script&#62;');
+});
+
+it.each([
+  ['2.0.1', '_NaiveForecaster, "select s from root.d", window=head(9), predict_length=3'],
+  ['2.0.5', 'naive_forecaster, "select s from root.d", window=head(9), predict_length=3'],
+  ['2.0.8', 'naive_forecaster, "select s from root.d limit 9", outputLength=3'],
+] as const)('spells an example for the %s line', (line, expected) => {
+  expect(translate('_NaiveForecaster, "select s from root.d", window=head(9), predict_length=3', line)).toBe(
+    expected,
+  );
 });
