@@ -26,6 +26,8 @@ function refine(
     const { at, value } = best[0];
     const wideSide = high - at > at - low ? high - at : low - at;
     let step = vertexOf(best[0], best[1], best[2]) - at;
+    // Over so short a span the parabola is as good as the function.
+    if (Math.abs(step) < tolerance && Math.abs(best[2].at - at) < 1000 * tolerance) break;
     if (at === low || at === high) step = 0;
     else if (!(Math.abs(step) < stepBefore / 2 && at + step > low && at + step < high))
       step = GOLDEN_SHARE * wideSide;

@@ -20,6 +20,8 @@ export interface Search extends Box {
   longestStep?: number;
   /** The search ends once steps gain less than this share of the value. */
   tolerance: number;
+  /** Ends the search early. */
+  giveUp?(reached: Minimum): boolean;
 }
 
 export interface Minimum {
@@ -152,7 +154,7 @@ export function minimize(objective: Objective, start: Float64Array, search: Sear
       continue;
     }
     smallGains = best.value - next.value <= search.tolerance * Math.abs(next.value) ? smallGains + 1 : 0;
-    if (smallGains === 2) return next;
+    if (smallGains === 2 || search.giveUp?.(next)) return next;
     const nextGradient = objective.gradient(next.point, next.value);
     const secant = { step: next.point.slice(), change: nextGradient.slice() };
     addScaled(secant.step, -1, best.point);

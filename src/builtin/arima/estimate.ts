@@ -1,4 +1,4 @@
-import { minimize, withDifferences, type Minimum } from '../../numeric/minimize.js';
+import { minimize, withDifferences, type Minimum, type Search } from '../../numeric/minimize.js';
 import {
   differencingOf,
   likeliestMean,
@@ -12,6 +12,10 @@ import { fromPartials, toPartials } from './polynomial.js';
 
 const BLOCKS = ['ar', 'ma', 'seasonalAr', 'seasonalMa'] as const;
 const LARGEST_ANGLE = Math.PI / 2 - 1e-5;
+const LONGEST_STEP = 0.4;
+const SAME_PEAK = 0.05;
+
+export type Starts = [Coefficients, ...Partial<Coefficients>[]];
 
 export interface Effort {
   /** For each start. */
@@ -95,41 +99,60 @@ class Surface {
     if (!innovations) return Infinity;
     const mean = this.structure.withIntercept ? likeliestMean(innovations) : 0;
     return (
-      shockVariance(innovations, mean) * Math.exp(innovations.logDeterminant / innovations.count) || Infinity
+      shockVariance(innovations, mean) * Math.exp(innovations.sums.logDeterminant / innovations.count) ||
+      Infinity
     );
   };
 }
 
-/** Climbs roughly from every start, then exactly from the highest point reached. */
+/** A start on the very edge of the stationary region has no likelihood that can be computed. */
+function stepInside(surface: Surface, start: Float64Array): Minimum {
+  let inside = { point: start, value: surface.value(start) };
+  for (const share of [0.9999, 0.999, 0.99, 0.9, 0]) {
+    if (inside.value < Infinity) break;
+    const point = start.map((angle) => share * angle);
+    inside = { point, value: surface.value(point) };
+  }
+  return inside;
+}
+
+const isOnSlopeOf = (peak: Minimum, { point, value }: Minimum): boolean =>
+  value >= peak.value && point.every((angle, i) => Math.abs(angle - peak.point[i]) < SAME_PEAK);
+
+/**
+ * Climbs roughly from every start, then exactly from the highest point reached.
+ * A start takes the coefficients that it lacks from the highest point so far.
+ */
 export function estimate(
   filter: Filter,
   structure: Structure,
-  starts: Coefficients[],
+  [first, ...others]: Starts,
   { iterations, rawMa }: Effort,
 ): Coefficients {
   const surface = new Surface(filter, structure, rawMa);
   const { lower, upper } = surface;
-  const climb = (from: Minimum, kind: 'forward' | 'central', tolerance: number): Minimum => {
-    const curvature = new Float64Array(lower.length).fill(2 * from.value);
-    return minimize(withDifferences(surface.value, kind), from.point, {
-      lower,
-      upper,
-      curvature,
-      iterations,
-      tolerance,
-      longestStep: 0.4,
-    });
+  const searchFrom = ({ value }: Minimum): Omit<Search, 'tolerance'> => {
+    const curvature = new Float64Array(lower.length).fill(2 * value);
+    return { lower, upper, curvature, iterations, longestStep: LONGEST_STEP };
   };
-  const peaks = starts.map((start) => {
-    let point = surface.pointOf(start);
-    let value = surface.value(point);
-    // A start on the very edge of the stationary region has no likelihood that can be computed.
-    for (let retreat = 1e-4; value === Infinity && retreat < 2; retreat *= 10) {
-      point = point.map((angle) => angle * Math.max(0, 1 - retreat));
-      value = surface.value(point);
-    }
-    return climb({ point, value }, 'forward', 1e-6);
-  });
-  const highest = peaks.reduce((best, peak) => (peak.value < best.value * (1 - 1e-9) ? peak : best));
-  return surface.coefficientsAt(climb(highest, 'central', 1e-12).point);
+  const peaks: Minimum[] = [];
+  const climb = (coefficients: Coefficients): Minimum => {
+    const start = stepInside(surface, surface.pointOf(coefficients));
+    const peak = minimize(withDifferences(surface.value, 'forward'), start.point, {
+      ...searchFrom(start),
+      tolerance: 1e-6,
+      giveUp: (reached) => peaks.some((known) => isOnSlopeOf(known, reached)),
+    });
+    peaks.push(peak);
+    return peak;
+  };
+  let highest = climb(first);
+  for (const start of others) {
+    const peak = climb({ ...surface.coefficientsAt(highest.point), ...start });
+    if (peak.value < highest.value * (1 - 1e-9)) highest = peak;
+  }
+  const exact = withDifferences(surface.value, 'central');
+  return surface.coefficientsAt(
+    minimize(exact, highest.point, { ...searchFrom(highest), tolerance: 1e-12 }).point,
+  );
 }

@@ -56,28 +56,29 @@ export function fitArima(series: Float64Array, options: ArimaOptions = {}): Fitt
         ? meanOf(fixed, process, standardized)
         : likeliestMean(innovations);
   const likeliest = innovations ? shockVariance(innovations, mean) : NaN;
-  if (!innovations || !Number.isFinite(likeliest + innovations.logDeterminant)) {
+  if (!innovations || !Number.isFinite(likeliest + innovations.sums.logDeterminant)) {
     throw new AinodeError(
       'invalid_input',
       `${nameOf(structure)} has no likelihood on this series with these coefficients. Leave out start_params, or use more differences and fewer AR terms.`,
     );
   }
   const variance = fixed?.variance === undefined ? likeliest : fixed.variance / scale / scale;
-  const { count, logDeterminant } = innovations;
+  const { count, sums } = innovations;
+  const { forecast, lastError } = innovations.predictor(mean);
 
   const expect = (skipped: number, horizon: number): Float64Array => {
     let previous = 0;
     // An explosive forecast overflows in the end, and stays at the limit from there.
-    const path = innovations
-      .forecast(mean, skipped + horizon)
-      .map((value) => (Number.isNaN(value) ? previous : (previous = value)));
+    const path = forecast(skipped + horizon).map((value) =>
+      Number.isNaN(value) ? previous : (previous = value),
+    );
     return path.subarray(skipped).map((value) => restore(value, standardized));
   };
   return {
     coefficients,
     logLikelihood:
       -0.5 *
-      (logDeterminant +
+      (sums.logDeterminant +
         count * (Math.log(2 * Math.PI * variance) + 2 * Math.log(scale) + likeliest / variance)),
     observations: count,
     parameterCount: countTerms(structure) + Number(withIntercept) + 1,
@@ -92,6 +93,6 @@ export function fitArima(series: Float64Array, options: ArimaOptions = {}): Fitt
     lastFitted: () =>
       trailing > 0
         ? expect(trailing - 1, 1)[0]
-        : restore(standardized.values[values.length - 1] - innovations.lastError(mean), standardized),
+        : restore(standardized.values[values.length - 1] - lastError, standardized),
   };
 }

@@ -116,18 +116,17 @@ export function kalmanPass(
   }
 
   return {
+    sums: { logDeterminant, errorError, errorUnit, unitUnit },
     count,
-    logDeterminant,
-    errorError,
-    errorUnit,
-    unitUnit,
     offset,
-    lastError: (mean) => error - (mean - offset) * unit,
-    forecast(mean, steps) {
-      const path = new Float64Array(Math.max(steps, size)).fill(mean * interceptPerMean);
-      for (let i = 0; i < size; i++) path[i] = state[i] + (mean - offset) * unitState[i];
-      return invertPolynomial(fullAr, path, size).subarray(0, steps);
-    },
+    predictor: (mean) => ({
+      lastError: error - (mean - offset) * unit,
+      forecast(steps) {
+        const path = new Float64Array(Math.max(steps, size)).fill(mean * interceptPerMean);
+        for (let i = 0; i < size; i++) path[i] = state[i] + (mean - offset) * unitState[i];
+        return invertPolynomial(fullAr, path, size).subarray(0, steps);
+      },
+    }),
     variances: (steps) =>
       new Float64Array(steps).map(() => {
         const variance = covariance.extend()[0] + noise;

@@ -32,20 +32,30 @@ export interface Process {
 }
 
 /**
- * What a filter learns from the rows after those that differencing uses up. The one-step errors are linear
- * in the mean, `error − shift · unit` for a mean of `offset + shift`, so one pass serves every mean.
- * The sums are of products divided by the errors' variances, which are in units of the shocks' variance.
+ * The one-step errors are linear in the mean: `error − shift · unit` for a shift of it. So these sums of
+ * their products serve every mean. Each is divided by the error's variance, in units of the shocks' variance.
  */
-export interface Innovations {
-  count: number;
-  logDeterminant: number;
+export interface Sums {
   errorError: number;
   errorUnit: number;
   unitUnit: number;
-  offset: number;
-  lastError(mean: number): number;
+  /** Of the logs of those variances. */
+  logDeterminant: number;
+}
+
+export interface Predictor {
+  lastError: number;
   /** The expected values of the next `steps` rows. */
-  forecast(mean: number, steps: number): Float64Array;
+  forecast(steps: number): Float64Array;
+}
+
+/** What a filter learns from the `count` rows after those that differencing uses up. */
+export interface Innovations {
+  sums: Sums;
+  count: number;
+  /** The mean that has a shift of 0. */
+  offset: number;
+  predictor(mean: number): Predictor;
 }
 
 /** Undefined where the process is not stationary, or too nearly so to be computed. */
@@ -84,13 +94,13 @@ export function covariancesOf({ ar, ma }: Process, count: number): Float64Array 
   return covariances && covariances[0] < LARGEST_VARIANCE ? covariances : undefined;
 }
 
-export const likeliestMean = ({ offset, errorUnit, unitUnit }: Innovations): number =>
-  offset + (errorUnit / unitUnit || 0);
+export const likeliestMean = ({ offset, sums }: Innovations): number =>
+  offset + (sums.errorUnit / sums.unitUnit || 0);
 
 /** The likeliest variance of the shocks. It stays above zero for an exact fit. */
-export function shockVariance(innovations: Innovations, mean: number): number {
-  const { errorError, errorUnit, unitUnit, count } = innovations;
-  const shift = mean - innovations.offset;
+export function shockVariance({ sums, count, offset }: Innovations, mean: number): number {
+  const { errorError, errorUnit, unitUnit } = sums;
+  const shift = mean - offset;
   return (
     Math.max(errorError - shift * (2 * errorUnit - shift * unitUnit), 1e-14 * errorError) / count + 1e-30
   );

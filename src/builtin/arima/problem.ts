@@ -1,7 +1,7 @@
 import { AinodeError } from '../../core/errors.js';
 import { countObserved, interpolateMissing } from '../series.js';
 import { completeFilter, difference } from './complete-filter.js';
-import { estimate } from './estimate.js';
+import { estimate, type Starts } from './estimate.js';
 import { kalmanPass } from './kalman-filter.js';
 import {
   differencingOf,
@@ -24,7 +24,6 @@ const WORK_PER_SEARCH = 3e9;
 const MOST_WORK_PER_PASS = 1e9;
 const USUAL_ITERATIONS = 40;
 const MOST_ITERATIONS = 300;
-const NOISE_STARTS = [0.1, 2];
 
 /** One standardized series and one structure: chooses the filter and the search that their size allows. */
 export class Problem {
@@ -77,23 +76,23 @@ export class Problem {
     const search = (
       filter: Filter,
       searched: Structure,
-      starts: Coefficients[],
+      [first, ...others]: Starts,
       work: number,
     ): Coefficients => {
       const gradients = gradientsFor(work);
       const iterations = Math.min(maxIterations, MOST_ITERATIONS, Math.max(10, gradients));
-      return estimate(filter, searched, starts.slice(0, Math.max(1, gradients / USUAL_ITERATIONS)), {
+      return estimate(filter, searched, [first, ...others.slice(0, gradients / USUAL_ITERATIONS)], {
         iterations,
         rawMa,
       });
     };
-    const starts = start
+    const starts: Starts = start
       ? [start]
       : startingPoints(difference(this.filled, this.differencing, structure.withIntercept).values, structure);
     const rough = search(this.complete, { ...structure, measurementError: false }, starts, this.completeWork);
     const kalmanWork = this.series.length * this.kalmanWorkPerRow;
     if (structure.measurementError) {
-      const noisy = start ? [start] : [...NOISE_STARTS, 0].map((noise) => ({ ...rough, noise }));
+      const noisy: Starts = start ? [start] : [{ ...rough, noise: 0.1 }, { ...rough, noise: 2 }, rough];
       return search(this.filter, structure, noisy, kalmanWork);
     }
     if (this.filter === this.complete || gradientsFor(kalmanWork) < USUAL_ITERATIONS) return rough;

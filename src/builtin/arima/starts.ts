@@ -1,4 +1,5 @@
 import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
+import type { Starts } from './estimate.js';
 import type { Coefficients, Structure } from './model.js';
 import { applyPolynomial, polynomialOf } from './polynomial.js';
 
@@ -46,7 +47,7 @@ const padded = (head: number[], length: number): number[] => Array.from({ length
  * Where to start the search for the differenced `values`, the most promising first. A likelihood with both
  * kinds of terms has further peaks where a root of one kind nearly cancels a root of the other.
  */
-export function startingPoints(values: Float64Array, { order, seasonalOrder }: Structure): Coefficients[] {
+export function startingPoints(values: Float64Array, { order, seasonalOrder }: Structure): Starts {
   const [p, , q] = order;
   const [seasonalP, , seasonalQ, period] = seasonalOrder;
   const seasonal = regressArma(values, seasonalP, seasonalQ, period);
@@ -57,27 +58,23 @@ export function startingPoints(values: Float64Array, { order, seasonalOrder }: S
     noise: 0,
   };
   if (q + seasonalQ === 0) return [first];
-  const from = (
-    ar: number[],
-    ma: number[],
-    seasonalAr: number[] = [],
-    seasonalMa: number[] = [],
-  ): Coefficients => ({
+  const plain = (ar: number[], ma: number[]): Partial<Coefficients> => ({
     ar: padded(ar, p),
     ma: padded(ma, q),
-    seasonalAr: padded(seasonalAr, seasonalP),
-    seasonalMa: padded(seasonalMa, seasonalQ),
-    noise: 0,
   });
-  const starts = [first, from([], [])];
-  if (p > 0 && q > 0) starts.push(from([0.85], [-0.97]), from([-0.9], [0.85]));
-  else if (q > 0) starts.push(from([], [-0.95]));
-  if (seasonalP > 0 && seasonalQ > 0) starts.push(from(first.ar, first.ma, [0.95], [-0.7]));
+  const seasonalPart = (ar: number[], ma: number[]): Partial<Coefficients> => ({
+    seasonalAr: padded(ar, seasonalP),
+    seasonalMa: padded(ma, seasonalQ),
+  });
+  const starts: Starts = [first, { ...plain([], []), ...seasonalPart([], []) }];
+  if (seasonalP > 0 && seasonalQ > 0) starts.push(seasonalPart([0.95], [-0.7]));
+  if (p > 0 && q > 0) starts.push(plain([0.85], [-0.97]), plain([-0.9], [0.85]));
+  else if (q > 0) starts.push(plain([], [-0.95]));
   if (p > 1 && q > 1) {
     for (const angle of [0.3, 0.8, 1.6, 2.5]) {
       const pair = (radius: number): number[] => [2 * radius * Math.cos(angle), -radius * radius];
       starts.push(
-        from(
+        plain(
           pair(0.95),
           pair(0.88).map((term) => -term),
         ),

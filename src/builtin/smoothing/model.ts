@@ -28,4 +28,7 @@ export interface Model {
   initial: States;
 }
 
+/** What a run leaves: the one-step errors, 0 for a missing row, and the states before each row and the next. */
+export type Trace = Readonly<Record<'series' | 'errors' | 'levels' | 'trends' | 'seasons', Float64Array>>;
+
 export const isMultiplicative = ({ trend, seasonal }: Form): boolean => trend === 'mul' || seasonal === 'mul';
