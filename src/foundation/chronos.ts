@@ -1,6 +1,7 @@
 import { AinodeError } from '../core/errors.js';
 import type { ForecastRequest, JointForecaster } from '../core/model.js';
 import type { Parameters } from '../core/parameters.js';
+import { quoted } from '../core/text.js';
 import { ChronosEncoder, type Quantiles, type Row } from './chronos-pass.js';
 import { advance, PATH_LEVELS, pool } from './chronos-paths.js';
 import type { ChronosConfig } from './config.js';
@@ -24,7 +25,7 @@ function groupOf({ columns, covariates, horizon }: ForecastRequest): Row[] {
     if (covariates?.past.has(name)) continue;
     throw new AinodeError(
       'invalid_input',
-      `The future covariate "${name.slice(0, 80)}" has no history. Select it among the history covariates too.`,
+      `The future covariate ${quoted(name)} has no history. Select it among the history covariates too.`,
     );
   }
   return [

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { AinodeError } from '../core/errors.js';
+import { quoted } from '../core/text.js';
 import { architecturesOf, CONFIG_FILE, type RawConfig } from './files.js';
 
 export type Architecture = 'timer_xl' | 'sundial' | 'chronos2';
@@ -24,7 +25,7 @@ export function architectureOf(config: RawConfig): Architecture {
   const given = [...classes, config.model_type].find((name) => typeof name === 'string');
   throw new AinodeError(
     'unsupported',
-    `${CONFIG_FILE} names ${given ? `the architecture "${given.slice(0, 80)}"` : 'no architecture'}. ` +
+    `${CONFIG_FILE} names ${given ? `the architecture ${quoted(given)}` : 'no architecture'}. ` +
       `The supported ones are ${[...BY_CLASS.keys()].join(', ')}. Export any other model as model.onnx.`,
   );
 }

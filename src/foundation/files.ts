@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { z } from 'zod';
 import { AinodeError, messageOf, systemCodeOf } from '../core/errors.js';
 import { MEGABYTE } from '../core/limits.js';
+import { decodeText } from '../core/text.js';
 
 export const CONFIG_FILE = 'config.json';
 export const WEIGHTS_FILE = 'model.safetensors';
@@ -22,7 +23,7 @@ export async function readConfig(folder: string): Promise<RawConfig> {
   const path = join(folder, CONFIG_FILE);
   let config: unknown;
   try {
-    if ((await stat(path)).size <= MEGABYTE) config = JSON.parse(await readFile(path, 'utf8'));
+    if ((await stat(path)).size <= MEGABYTE) config = JSON.parse(decodeText(await readFile(path)));
   } catch (error) {
     if (!(error instanceof SyntaxError)) throw unreadableFile(CONFIG_FILE, error);
   }

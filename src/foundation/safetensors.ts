@@ -2,6 +2,7 @@ import { type FileHandle, open, writeFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { AinodeError } from '../core/errors.js';
 import { type Limits, MEGABYTE } from '../core/limits.js';
+import { quoted } from '../core/text.js';
 import { unreadableFile, WEIGHTS_FILE } from './files.js';
 import { decodeFloats, FLOAT_BYTES, type FloatType, isFloatType } from './float-types.js';
 
@@ -48,7 +49,7 @@ export function parseHeader(header: Uint8Array, fileBytes: number): Map<string, 
   const entries = new Map<string, TensorEntry>();
   for (const [name, raw] of Object.entries(listed)) {
     if (name === '__metadata__') continue;
-    const tensor = `tensor "${name.slice(0, 120)}"`;
+    const tensor = `tensor ${quoted(name, 120)}`;
     const { data } = entrySchema.safeParse(raw);
     if (!data) throw damaged(`${tensor} has no valid type, shape and offsets`);
     const [start, end] = data.data_offsets.map((offset) => LENGTH_BYTES + header.length + offset);
@@ -123,7 +124,7 @@ export class SafetensorsFile {
     }
     const { type } = entry;
     if (!isFloatType(type)) {
-      throw invalid(`has the tensor "${name}" as ${type.slice(0, 20)}. Save it as F32, F16 or BF16.`);
+      throw invalid(`has the tensor "${name}" as ${quoted(type)}. Save it as F32, F16 or BF16.`);
     }
     return { ...entry, type };
   }

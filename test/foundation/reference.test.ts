@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { loadFoundationModel } from '../../src/foundation/index.js';
 import { describeShared, sharedPath } from '../support/shared.js';
-import { forecast, largestDifference, OPTIONS, sundialWithNoise, toSeries } from './support.js';
+import { forecast, largestDifference, load, sundialWithNoise, toSeries } from './support.js';
 
 // The expected numbers come from the official AINode 2.0.10, in float32.
 
@@ -12,12 +11,11 @@ const casesOf = (id: string) => JSON.parse(readFileSync(sharedPath('foundation',
 describeShared('the outputs of the official node', () => {
   it('are matched by Timer-XL', async () => {
     const { cases, tolerance } = casesOf('timer_xl');
-    const model = await loadFoundationModel(folderOf('timer_xl'), OPTIONS);
+    const model = await load(folderOf('timer_xl'));
     for (const { input, predict_length: horizon, output } of cases) {
       const [actual] = await forecast(model, { columns: [toSeries(input)], horizon });
       expect(largestDifference(actual, output)).toBeLessThan(tolerance);
     }
-    await model.release();
   });
 
   it('are matched by Sundial on the same noise', async () => {
@@ -34,7 +32,7 @@ describeShared('the outputs of the official node', () => {
 
   it('are matched by Sundial on average over seeds', async () => {
     const { cases, stat_runs: theirRuns } = casesOf('sundial');
-    const model = await loadFoundationModel(folderOf('sundial'), OPTIONS);
+    const model = await load(folderOf('sundial'));
     const runs = 24;
     for (const { input, predict_length: horizon, mean, forecast_std: spread } of cases) {
       const request = { columns: [toSeries(input)], horizon };
@@ -47,14 +45,13 @@ describeShared('the outputs of the official node', () => {
         expect(Math.abs(average - mean[step])).toBeLessThan(allowed);
       }
     }
-    await model.release();
   });
 
   it('are matched by Chronos-2 at every level, with covariates and gaps', async () => {
     const { cases, tolerance } = casesOf('chronos2');
     const levels = JSON.parse(readFileSync(sharedPath('foundation/chronos2/config.json'), 'utf8'))
       .chronos_config.quantiles;
-    const model = await loadFoundationModel(folderOf('chronos2'), OPTIONS);
+    const model = await load(folderOf('chronos2'));
     const named = (series = {}) =>
       new Map(Object.entries<number[]>(series).map(([name, values]) => [name, toSeries(values)]));
     for (const one of cases) {
@@ -74,6 +71,5 @@ describeShared('the outputs of the official node', () => {
         );
       });
     }
-    await model.release();
   });
 });

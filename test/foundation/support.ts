@@ -1,23 +1,27 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { DEFAULT_LIMITS } from '../../src/core/limits.js';
 import type { ForecastRequest, PretrainedModel } from '../../src/core/model.js';
 import { Parameters } from '../../src/core/parameters.js';
 import { loadCheckpoint } from '../../src/foundation/checkpoint.js';
 import { sundialSchema } from '../../src/foundation/config.js';
 import { parseConfig, readConfig } from '../../src/foundation/files.js';
+import { loadFoundationModel, type LoadOptions } from '../../src/foundation/index.js';
 import { Sundial } from '../../src/foundation/sundial.js';
+import { type Architecture, type CheckpointOptions, writeCheckpoint } from '../support/checkpoints.js';
+import { scratchFolder } from '../support/scratch.js';
 
+export const ARCHITECTURES = ['timer_xl', 'sundial', 'chronos2'] as const;
 export const OPTIONS = { session: { device: 'cpu', threads: 2 }, limits: DEFAULT_LIMITS };
 
-/** Gives new folders, which are removed after the test file. */
-export function scratchFolders(): () => string {
-  const root = mkdtempSync(join(tmpdir(), 'ainode-models-'));
-  afterAll(() => rmSync(root, { recursive: true, force: true }));
-  return () => mkdtempSync(join(root, 'model-'));
+/** Loads a folder until the current test ends. */
+export async function load(folder: string, options: LoadOptions = OPTIONS): Promise<PretrainedModel> {
+  const model = await loadFoundationModel(folder, options);
+  onTestFinished(() => model.release());
+  return model;
 }
+
+export const loadRandom = async (architecture: Architecture, options?: CheckpointOptions) =>
+  load(await writeCheckpoint(scratchFolder(), architecture, options));
 
 export const toSeries = (values: (number | null)[]) => Float64Array.from(values, (value) => value ?? NaN);
 
