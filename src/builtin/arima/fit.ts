@@ -1,7 +1,14 @@
 import { AinodeError } from '../../core/errors.js';
 import type { FittedForecaster } from '../../core/model.js';
 import { normalQuantiles, requireRows, restore, standardize, trimMissing, type Scaling } from '../series.js';
-import { likeliestMean, shockVariance, type Coefficients, type Process, type Structure } from './model.js';
+import {
+  likeliestMean,
+  shockVariance,
+  VARIANCE_FLOOR,
+  type Coefficients,
+  type Process,
+  type Structure,
+} from './model.js';
 import { countTerms, structureOf, type ArimaOptions, type GivenValues } from './options.js';
 import { valueAtOne } from './polynomial.js';
 import { Problem } from './problem.js';
@@ -85,8 +92,8 @@ export function fitArima(series: Float64Array, options: ArimaOptions = {}): Fitt
     predict: (horizon) => expect(trailing, horizon),
     quantile(horizon, level) {
       const variances = problem.forecastVariances(process, trailing + horizon).subarray(trailing);
-      const deviations = variances.map(
-        (value) => scale * Math.sqrt(variance * (value >= 0 ? value : Infinity)),
+      const deviations = variances.map((value) =>
+        variance > VARIANCE_FLOOR ? scale * Math.sqrt(variance * (value >= 0 ? value : Infinity)) : 0,
       );
       return normalQuantiles(expect(trailing, horizon), deviations, level);
     },

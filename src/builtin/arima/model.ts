@@ -97,11 +97,15 @@ export function covariancesOf({ ar, ma }: Process, count: number): Float64Array 
 export const likeliestMean = ({ offset, sums }: Innovations): number =>
   offset + (sums.errorUnit / sums.unitUnit || 0);
 
-/** The likeliest variance of the shocks. It stays above zero for an exact fit. */
+/** Keeps the likelihood of an exact fit finite. */
+export const VARIANCE_FLOOR = 1e-30;
+
+/** The likeliest variance of the shocks. */
 export function shockVariance({ sums, count, offset }: Innovations, mean: number): number {
   const { errorError, errorUnit, unitUnit } = sums;
   const shift = mean - offset;
   return (
-    Math.max(errorError - shift * (2 * errorUnit - shift * unitUnit), 1e-14 * errorError) / count + 1e-30
+    Math.max(errorError - shift * (2 * errorUnit - shift * unitUnit), 1e-14 * errorError) / count +
+    VARIANCE_FLOOR
   );
 }

@@ -39,7 +39,7 @@ function formOf({ trend = 'none', seasonal = 'none', period = 1, damped = false 
 function checkSeries(series: Float64Array, form: Form, initial: Initial): void {
   let needed = 1;
   const reasons = [];
-  if (typeof initial === 'string' && (form.trend !== 'none' || form.seasonal !== 'none')) {
+  if (typeof initial === 'string' && !isSimple(form)) {
     needed = 2 * form.period;
     reasons.push(form.seasonal === 'none' ? 'a trend' : `sp=${form.period}`);
   }
@@ -86,29 +86,46 @@ function standardizeStates(known: KnownStates, form: Form, { centre, scale }: Sc
 function firstStates(filled: Float64Array, form: Form, initial: Initial, scaling: Scaling): States {
   if (typeof initial !== 'string') return standardizeStates(initial, form, scaling);
   if (initial === 'legacy-heuristic') return legacyStates(filled, form);
-  return filled.length < heuristicRows(form) ? simpleStates(filled, form) : heuristicStates(filled, form);
+  if (filled.length < heuristicRows(form)) return simpleStates(filled, form);
+  const states = heuristicStates(filled, form);
+  // The line through a steep start can begin below zero, where nothing can grow from.
+  return form.trend === 'mul' && !(states.level > 0 && states.trend > 0)
+    ? simpleStates(filled, form)
+    : states;
 }
 
 const isComplete = (weights: Partial<Weights>): weights is Weights =>
   !Object.values(weights).includes(undefined as never);
 
+const isSimple = ({ trend, seasonal }: Form): boolean => trend === 'none' && seasonal === 'none';
+
+const meanError = ({ errors, series }: Smoother): number =>
+  (mean(errors) * errors.length) / countObserved(series);
+
+/** statsmodels forecasts from the initial states that it reports, which in two cases are not the given ones. */
+function asReported(smoother: Smoother, { weights, initial }: Model, removeBias: boolean): States {
+  const { phi } = weights;
+  if (smoother.form.trend === 'mul' && phi > 0) return { ...initial, trend: initial.trend ** phi / phi };
+  if (!removeBias || !isSimple(smoother.form)) return initial;
+  smoother.run({ weights, initial });
+  return { ...initial, level: initial.level + meanError(smoother) };
+}
+
 function chooseModel(
   smoother: Smoother,
   settled: Partial<Weights>,
-  initial: Initial,
-  holdStates: boolean,
   scaling: Scaling,
+  { initial, holdStates, removeBias }: { initial: Initial; holdStates: boolean; removeBias: boolean },
 ): Model {
   const { series, form } = smoother;
-  if (!holdStates && form.trend === 'none' && form.seasonal === 'none')
-    return estimateSimple(series, settled.alpha);
+  if (!holdStates && isSimple(form)) return estimateSimple(series, settled.alpha);
   const filled = interpolateMissing(series);
   const first = firstStates(filled, form, initial, scaling);
   if (!holdStates || !isComplete(settled)) return estimate(smoother, filled, settled, first, holdStates);
-  // statsmodels undoes the damping of a growth rate as if it were a slope, and forecasts from the result.
-  const { phi } = settled;
-  const trend = form.trend === 'mul' && phi > 0 ? first.trend ** phi / phi : first.trend;
-  return { weights: settled, initial: { ...first, trend } };
+  return {
+    weights: settled,
+    initial: asReported(smoother, { weights: settled, initial: first }, removeBias),
+  };
 }
 
 /** A multiplicative model gets errors in proportion to its values where those are the likelier kind. */
@@ -139,16 +156,13 @@ export function fitSmoothing(series: Float64Array, options: SmoothingOptions = {
   const smoother = new Smoother(standardized.values, form);
   const settled = settledWeights(form, options);
   const holdStates = initial !== 'estimated' || !optimized;
-  const model = chooseModel(smoother, settled, initial, holdStates, standardized);
+  const model = chooseModel(smoother, settled, standardized, { initial, holdStates, removeBias });
   const { weights } = model;
 
   const squares = smoother.run(model);
   const states = smoother.statesBefore(rows.length);
   const beforeLast = smoother.statesBefore(rows.length - 1);
-  if (
-    !Number.isFinite(squares + states.level + states.trend + mean(states.season)) ||
-    (form.trend === 'mul' && states.trend < 0)
-  ) {
+  if (!Number.isFinite(squares + states.level + states.trend + mean(states.season))) {
     throw new AinodeError(
       'invalid_input',
       'Exponential smoothing diverges on this series with these parameters. Use an additive trend and season, and leave the smoothing weights and initial values to be estimated.',
@@ -161,7 +175,7 @@ export function fitSmoothing(series: Float64Array, options: SmoothingOptions = {
   const parameterCount =
     Object.values(settled).filter((weight) => weight === undefined).length +
     (holdStates ? 0 : form.period + Number(form.trend !== 'none'));
-  const bias = removeBias ? (mean(smoother.errors) * rows.length) / observations : 0;
+  const bias = removeBias ? meanError(smoother) : 0;
   const expect = (from: States, skipped: number, horizon: number): Float64Array =>
     project(form, weights, from, skipped, horizon).map((value) => restore(value + bias, standardized));
   return {

@@ -30,7 +30,8 @@ export function runMultiplicative(
     errors[row] = error;
     squares += error * error;
   }
-  return squares;
+  // A negative growth rate has no forecast.
+  return growing && trend < 0 ? NaN : squares;
 }
 
 export function differentiateMultiplicative(
