@@ -10,6 +10,13 @@ const FEWEST_WINDOWS = 16;
 
 export type Predict = (input: Float64Array) => Float64Array | Promise<Float64Array>;
 
+export interface Rivals {
+  model: Predict;
+  base: Predict;
+  /** How many windows are best forecast together. */
+  atOnce: number;
+}
+
 export type Comparison = Pick<TrainingReport, 'heldOutWindows' | 'error' | 'baseError' | 'notes'>;
 
 function errorOf(forecast: Float64Array, { target, spread }: Window): HeldOutError {
@@ -28,8 +35,7 @@ const average = (errors: HeldOutError[]): HeldOutError => ({
 /** Scores both models on the same held-out windows, taken in random order until the time is used up. */
 export async function compare(
   windows: Window[],
-  model: Predict,
-  base: Predict,
+  { model, base, atOnce }: Rivals,
   job: Job,
 ): Promise<Comparison> {
   const random = new Random(2);
@@ -41,10 +47,13 @@ export async function compare(
   const timeUsed = (): number => (performance.now() - start) / BUDGET_MS;
   while (left.length > 0 && (errors.length < FEWEST_WINDOWS || timeUsed() < 1)) {
     await job.reached('evaluate', Math.max(errors.length / windows.length, timeUsed()));
-    const [window] = left.splice(random.index(left.length), 1);
-    errors.push(errorOf(await model(window.input), window));
+    const draw = (): Window => left.splice(random.index(left.length), 1)[0];
+    const batch = Array.from({ length: Math.min(atOnce, left.length) }, draw);
+    const score = (predict: Predict): Promise<HeldOutError[]> =>
+      Promise.all(batch.map(async (window) => errorOf(await predict(window.input), window)));
+    errors.push(...(await score(model)));
     try {
-      if (baseFailure === undefined) baseErrors.push(errorOf(await base(window.input), window));
+      if (baseFailure === undefined) baseErrors.push(...(await score(base)));
     } catch (error) {
       baseFailure = `The base model could not forecast the held-out windows: ${messageOf(error)}`;
     }

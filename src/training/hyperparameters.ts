@@ -44,6 +44,6 @@ export function readHyperparameters(kind: TrainingReport['kind'], parameters: Pa
     predictLength: length('predict_length', 'output_length', 1) ?? 96,
     holdout: parameters.number('holdout', { min: 0.01, max: 0.5 }) ?? 0.2,
     maxGap: parameters.number('max_gap', { min: 1 }) ?? 1.5,
-    maxWindows: maxWindows ?? 2000,
+    maxWindows: maxWindows ?? 1000,
   };
 }

@@ -81,8 +81,11 @@ export async function trainLinear(baseline: Forecaster, task: Task): Promise<Out
 
   const comparison = await compare(
     heldOut,
-    (input) => applyLinear(map, input, predictLength),
-    (input) => baseline.fit(input).predict(predictLength),
+    {
+      model: (input) => applyLinear(map, input, predictLength),
+      base: (input) => baseline.fit(input).predict(predictLength),
+      atOnce: 1,
+    },
     job,
   );
   const stored = storeLinearModel(map, fitErrorModel(map, heldOut));

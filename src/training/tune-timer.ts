@@ -37,13 +37,14 @@ async function fitHead(timer: TimerXl, plan: Plan, task: Task): Promise<Outcome 
   const training = new WindowSampler(plan, [...TRAINING_ROLES], wanted);
   const testing = new WindowSampler(plan, ['heldOut'], MOST_HELD_OUT_WINDOWS);
   const heldOut: Window[] = [];
+  const atOnce = timer.seriesPerBatch(plan.inputLength);
   let trainingWindows = 0;
   for await (const block of blocksOf(data, plan)) {
     const { role } = block;
     if (role === 'heldOut') heldOut.push(...testing.pick(block));
     if (role === 'heldOut' || role === 'unused') continue;
     await job.reached('accumulate', trainingWindows / wanted);
-    await mapInTurns([...training.pick(block)], timer.seriesPerBatch(plan.inputLength), async (window) => {
+    await mapInTurns([...training.pick(block)], atOnce, async (window) => {
       await addWindow(timer, parts[role], window);
       await job.reached('accumulate', ++trainingWindows / wanted);
     });
@@ -56,7 +57,8 @@ async function fitHead(timer: TimerXl, plan: Plan, task: Task): Promise<Outcome 
     (weights: Float32Array): Predict =>
     async (input) =>
       (await timer.forecast({ columns: [input], horizon: predictLength }, weights))[0];
-  const comparison = await compare(heldOut, predictWith(head), predictWith(timer.head), job);
+  const rivals = { model: predictWith(head), base: predictWith(timer.head), atOnce };
+  const comparison = await compare(heldOut, rivals, job);
   return { plan, trainingWindows, comparison, head };
 }
 
