@@ -1,0 +1,185 @@
+import { check } from '../errors.js';
+import { TensorRef } from '../evaluate/tensor-ref.js';
+import {
+  Complex,
+  deeper,
+  isNumeric,
+  isPlain,
+  isSequence,
+  type Plain,
+  toScalar,
+  typeOfNumber,
+  concrete,
+  type Value,
+} from '../evaluate/values.js';
+import { add, mul, sub } from '../tensor/arithmetic.js';
+import { type Dtype, widerType } from '../tensor/dtype.js';
+import { constant, type Expr } from '../tensor/expr.js';
+import { pow } from '../tensor/functions.js';
+import { reshape, stack } from '../tensor/layout.js';
+import { cast, defaultType, exprOf, full, type Operand, Scalar } from '../tensor/promotion.js';
+import { sameDims } from '../tensor/shape.js';
+import { op, type Operator } from './operator.js';
+
+type Leaf = Plain | Scalar | Complex;
+
+/** The numbers of nested lists in row-major order, and their shape. */
+function leavesOf(data: Value, depth = 0): { leaves: Leaf[]; shape: number[] } {
+  if (isNumeric(data) || data instanceof Complex) return { leaves: [data], shape: [] };
+  check(isSequence(data), 'a tensor is made from what is no list of numbers');
+  const rows = data.items.map((item) => leavesOf(item, deeper(depth)));
+  check(
+    rows.every(({ shape }) => sameDims(shape, rows[0].shape)),
+    'the lists differ in length',
+  );
+  return { leaves: rows.flatMap(({ leaves }) => leaves), shape: [rows.length, ...(rows[0]?.shape ?? [])] };
+}
+
+function fromData(data: Value, wanted: Dtype | undefined): Expr {
+  const { leaves, shape } = leavesOf(data);
+  const types = leaves.map((leaf) =>
+    leaf instanceof Complex ? 'complex64' : defaultType(typeOfNumber(leaf)),
+  );
+  const dtype = wanted ?? types.reduce(widerType, types[0] ?? 'float32');
+  if (!leaves.every(isPlain))
+    return reshape(
+      stack(
+        leaves.map((leaf) => cast(toScalar(leaf), dtype)),
+        0,
+      ),
+      shape,
+    );
+  const wide = types.includes('float32') ? 'float64' : 'int64';
+  return cast(
+    constant(
+      wide,
+      shape,
+      leaves.map((leaf) => (typeof leaf === 'boolean' ? Number(leaf) : leaf)),
+    ),
+    dtype,
+  );
+}
+
+function arange(bounds: (Plain | Scalar)[], wanted: Dtype | undefined): Expr {
+  const dtype = wanted ?? (bounds.some((bound) => typeOfNumber(bound) === 'float64') ? 'float32' : 'int64');
+  const [start, end, step] = bounds.map((bound) => Number(concrete(bound)));
+  const count = Math.ceil((end - start) / step);
+  check(count >= 0 && Number.isFinite(count), 'the bounds of the range do not fit its step');
+  return constant(dtype, [Math.abs(count)], (index) => start + index * step);
+}
+
+/** From both ends, as PyTorch does, so that each is exact. */
+function linspace(start: Operand, end: Operand, steps: number): Expr {
+  const share = constant('float64', [steps], (index) => (steps === 1 ? 0 : index / (steps - 1)));
+  const [from, to] = [cast(start, 'float64'), cast(end, 'float64')];
+  if (!from.data || !to.data) return add(from, mul(sub(to, from), share));
+  const [first, last] = [Number(from.data[0]), Number(to.data[0])];
+  const step = (last - first) / Math.max(steps - 1, 1);
+  return constant('float64', [steps], (index) =>
+    index < steps / 2 ? first + step * index : last - step * (steps - 1 - index),
+  );
+}
+
+export const eye = (rows: number, columns: number, dtype: Dtype = 'float32'): Expr =>
+  cast(
+    constant('bool', [rows, columns], (index) => Number(Math.floor(index / columns) === index % columns)),
+    dtype,
+  );
+
+function filled(name: string, value: number): Operator[] {
+  return [
+    op(name, 'ints size, dtype? dtype', (size, dtype = 'float32') => full(size, value, dtype)),
+    op(`${name}_like`, 'Ref self, dtype? dtype', (x, dtype) =>
+      x.like(full(x.value.shape, value, dtype ?? x.value.dtype)),
+    ),
+    op(`new_${name}`, 'Tensor self, ints size, dtype? dtype', (x, size, dtype) =>
+      full(size, value, dtype ?? x.dtype),
+    ),
+  ];
+}
+
+function windowFunction(name: string, valueAt: (phase: number) => number): Operator {
+  return op(
+    name,
+    'int window_length, bool periodic=true, dtype? dtype',
+    (length, periodic, dtype = 'float32') =>
+      constant(dtype, [length], (index) =>
+        length === 1 ? 1 : valueAt(index / (periodic ? length : length - 1)),
+      ),
+  );
+}
+
+const turn = (phase: number): number => Math.cos(2 * Math.PI * phase);
+
+function triangleIndices(name: string, inside: (offset: number, diagonal: number) => boolean): Operator {
+  return op(
+    name,
+    'int row, int col, int offset=0, dtype? dtype',
+    (rows, columns, diagonal, dtype = 'int64') => {
+      const kept: number[] = [];
+      constant('bool', [rows, columns], (index) =>
+        inside((index % columns) - Math.floor(index / columns), diagonal) ? kept.push(index) : 0,
+      );
+      return constant(
+        dtype,
+        [2, kept.length],
+        [...kept.map((index) => Math.floor(index / columns)), ...kept.map((index) => index % columns)],
+      );
+    },
+  );
+}
+
+export const CREATION: Operator[] = [
+  ...filled('zeros', 0),
+  ...filled('ones', 1),
+  ...filled('empty', 0),
+  op('full', 'ints size, Operand fill_value, dtype? dtype', (size, value, dtype) =>
+    full(size, value, dtype ?? defaultType(exprOf(value).dtype)),
+  ),
+  op('full_like', 'Ref self, Operand fill_value, dtype? dtype', (x, value, dtype) =>
+    x.like(full(x.value.shape, value, dtype ?? x.value.dtype)),
+  ),
+  op('new_full', 'Tensor self, ints size, Operand fill_value, dtype? dtype', (x, size, value, dtype) =>
+    full(size, value, dtype ?? x.dtype),
+  ),
+  op('scalar_tensor', 'Operand s, dtype? dtype', (value, dtype = 'float32') => cast(value, dtype)),
+  op('as_tensor', 'Ref data, dtype? dtype, any? device', (x, dtype) =>
+    dtype && dtype !== x.value.dtype ? x.like(cast(x.value, dtype)) : x,
+  ),
+  op('tensor as_tensor', 'any data, dtype? dtype, any? device', (data, dtype) =>
+    data instanceof TensorRef ? cast(data.value, dtype ?? data.value.dtype) : fromData(data, dtype),
+  ),
+  op('arange', 'Number start, Number end, Number step=1, dtype? dtype', (start, end, step, dtype) =>
+    arange([start, end, step], dtype),
+  ),
+  op('arange', 'Number end, dtype? dtype', (end, dtype) => arange([0n, end, 1n], dtype)),
+  op(
+    'linspace',
+    'Operand start, Operand end, int steps, dtype? dtype',
+    (start, end, steps, dtype = 'float32') => cast(linspace(start, end, steps), dtype),
+  ),
+  op(
+    'logspace',
+    'Operand start, Operand end, int steps, float base=10, dtype? dtype',
+    (start, end, steps, base, dtype = 'float32') => cast(pow(base, linspace(start, end, steps)), dtype),
+  ),
+  op('eye', 'int n, int? m, dtype? dtype', (rows, columns, dtype) => eye(rows, columns ?? rows, dtype)),
+  windowFunction('hann_window', (phase) => 0.5 - 0.5 * turn(phase)),
+  windowFunction('hamming_window', (phase) => 0.54 - 0.46 * turn(phase)),
+  windowFunction('blackman_window', (phase) => 0.42 - 0.5 * turn(phase) + 0.08 * turn(2 * phase)),
+  windowFunction('bartlett_window', (phase) => 1 - Math.abs(2 * phase - 1)),
+  triangleIndices('triu_indices', (offset, diagonal) => offset >= diagonal),
+  triangleIndices('tril_indices', (offset, diagonal) => offset <= diagonal),
+  op('copy_', 'Ref self, Operand src, bool non_blocking=false', (x, source) =>
+    x.assign(droppingLeadingOnes(exprOf(source), x.value.rank)),
+  ),
+  op('fill_', 'Ref self, Operand value', (x, value) => x.assign(exprOf(value))),
+  op('fill', 'Tensor self, Operand value', (x, value) => full(x.shape, value, x.dtype)),
+  op('zero_', 'Ref self', (x) => x.assign(exprOf(0))),
+];
+
+/** An assignment may give more dimensions than its target has, if they have length 1. */
+export function droppingLeadingOnes(x: Expr, rank: number): Expr {
+  const extra = x.shape.slice(0, Math.max(x.rank - rank, 0));
+  return extra.every((length) => length === 1) ? reshape(x, x.shape.slice(extra.length)) : x;
+}
