@@ -1,4 +1,4 @@
-import type { Column, ColumnType } from './frame.js';
+import type { Column, ColumnType, Frame } from './frame.js';
 
 export function emptyColumn(type: ColumnType, rows: number): Column {
   switch (type) {
@@ -26,4 +26,44 @@ export function pickRows(column: Column, rows: Int32Array): Column {
     else picked.values[row] = column.values[source];
   }
   return picked;
+}
+
+export const emptyFrameLike = ({ columns }: Frame, rows: number): Frame => ({
+  times: new BigInt64Array(rows),
+  columns: columns.map(({ type }) => emptyColumn(type, rows)),
+});
+
+/** Copies `source` into `target`, which has the same column types, from row `start` on. */
+export function writeRows(target: Frame, start: number, source: Frame): void {
+  target.times.set(source.times, start);
+  source.columns.forEach(({ values, nulls }, index) => {
+    const column = target.columns[index];
+    if (Array.isArray(values)) values.forEach((text, row) => (column.values[start + row] = text));
+    else (column.values as Float64Array).set(values as Float64Array, start);
+    if (nulls) (column.nulls ??= new Uint8Array(target.times.length)).set(nulls, start);
+  });
+}
+
+export function concatFrames(frames: readonly Frame[]): Frame {
+  const whole = emptyFrameLike(
+    frames[0],
+    frames.reduce((rows, { times }) => rows + times.length, 0),
+  );
+  let start = 0;
+  for (const frame of frames) {
+    writeRows(whole, start, frame);
+    start += frame.times.length;
+  }
+  return whole;
+}
+
+/** Below this size, copying a buffer to another thread is quicker than handing it over. */
+const WORTH_HANDING_OVER = 2 ** 16;
+
+/** The frame's buffers that another thread should take rather than copy. */
+export function largeBuffersOf({ times, columns }: Frame): ArrayBuffer[] {
+  const views = [times, ...columns.map(({ values }) => values)].filter((view) => ArrayBuffer.isView(view));
+  return [...new Set(views.map(({ buffer }) => buffer as ArrayBuffer))].filter(
+    ({ byteLength }) => byteLength >= WORTH_HANDING_OVER,
+  );
 }

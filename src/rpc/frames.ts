@@ -7,6 +7,8 @@ export class FrameReader {
   private readonly header = Buffer.alloc(HEADER_BYTES);
   private target: Buffer = this.header;
   private filled = 0;
+  /** What has come of the frame whose length was refused. */
+  refusedStart?: Buffer;
 
   constructor(
     private readonly maxBytes: number,
@@ -25,12 +27,13 @@ export class FrameReader {
       if (this.filled < this.target.length) return;
       const whole = this.target;
       this.filled = 0;
-      this.target = whole === this.header ? Buffer.allocUnsafe(this.frameLength()) : this.header;
+      this.target =
+        whole === this.header ? Buffer.allocUnsafe(this.frameLength(chunk.subarray(position))) : this.header;
       if (whole !== this.header) this.onFrame(whole);
     }
   }
 
-  private frameLength(): number {
+  private frameLength(start: Buffer): number {
     const length = this.header.readInt32BE();
     if (length <= 0) {
       throw new AinodeError(
@@ -39,6 +42,7 @@ export class FrameReader {
       );
     }
     if (length > this.maxBytes) {
+      this.refusedStart = start;
       throw new AinodeError(
         'limit_exceeded',
         `A message has ${length} bytes, and the limit is ${this.maxBytes}. Select less, or raise ain_max_frame_mb.`,

@@ -1,0 +1,42 @@
+import { leave } from '../../cluster/membership.js';
+import { IdentityFile } from '../../config/identity.js';
+import type { Address } from '../../core/address.js';
+import { AinodeError } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
+import { advertisedAddress, configNodesOf } from '../joining.js';
+import { loadSetup } from '../setup.js';
+import { stopNodes } from './stop.js';
+
+/** `id`, `host:port`, or the official script's `id/host:port`. */
+function parseTarget(text: string): number | Address {
+  const id = /^(\d+)(\/.*)?$/.exec(text)?.[1];
+  if (id) return Number(id);
+  const [, host, port] = /^\[?(.+?)\]?:(\d+)$/.exec(text) ?? [];
+  if (host) return { host, port: Number(port) };
+  throw new AinodeError('invalid_parameter', `The target ${quoted(text)} must be a node id or host:port.`);
+}
+
+export async function remove({ target }: { target?: string }): Promise<void> {
+  const setup = loadSetup();
+  const identityFile = new IdentityFile(setup.settings.ain_system_dir);
+  const ownId = identityFile.read()?.id;
+  const removed = await leave(
+    configNodesOf(setup),
+    target ? parseTarget(target) : (ownId ?? advertisedAddress(setup)),
+  );
+  if (removed === undefined && (target || ownId === undefined)) {
+    throw new AinodeError(
+      'refused',
+      `The cluster has no AINode ${target ?? 'at this address'}. "show ainodes" lists its own; name it with -t.`,
+    );
+  }
+  console.log(
+    removed === undefined
+      ? `AINode ${ownId} had already left the cluster.`
+      : `Removed AINode ${removed} from the cluster.`,
+  );
+  if (target && removed !== ownId) return;
+  await stopNodes(setup.settings);
+  await identityFile.retire();
+  console.log(`Its models stay in ${setup.settings.ain_models_dir}. The next start registers anew.`);
+}

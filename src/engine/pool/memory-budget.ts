@@ -1,0 +1,55 @@
+/** A worker, as the budget sees it. */
+export interface Holder {
+  /** The bytes of each loaded model, by its key. */
+  readonly held: Map<string, number>;
+  evict(key: string): void;
+}
+
+/** Keeps the models loaded in all workers within one budget, letting go of the least recently used. */
+export class MemoryBudget {
+  /** In order of use, the oldest first. */
+  private readonly holders = new Map<string, Set<Holder>>();
+  private total = 0;
+
+  constructor(private readonly maxBytes: number) {}
+
+  get bytes(): number {
+    return this.total;
+  }
+
+  copiesOf(key: string): number {
+    return this.holders.get(key)?.size ?? 0;
+  }
+
+  /** The model in use stays, even if it alone is over the budget: loading it for each call would cost no less. */
+  noteUse(holder: Holder, key: string, bytes: number): void {
+    const holders = this.holders.get(key) ?? new Set();
+    this.holders.delete(key);
+    this.holders.set(key, holders.add(holder));
+    this.total += bytes - (holder.held.get(key) ?? 0);
+    holder.held.set(key, bytes);
+    for (const oldest of this.holders.keys()) {
+      if (this.total <= this.maxBytes || oldest === key) break;
+      this.evict(oldest);
+    }
+  }
+
+  evict(key: string): void {
+    for (const holder of this.holders.get(key) ?? []) {
+      this.forget(holder, key);
+      holder.evict(key);
+    }
+  }
+
+  forgetHolder(holder: Holder): void {
+    for (const key of holder.held.keys()) this.forget(holder, key);
+  }
+
+  private forget(holder: Holder, key: string): void {
+    this.total -= holder.held.get(key) ?? 0;
+    holder.held.delete(key);
+    const holders = this.holders.get(key);
+    holders?.delete(holder);
+    if (holders?.size === 0) this.holders.delete(key);
+  }
+}

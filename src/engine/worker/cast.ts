@@ -1,0 +1,45 @@
+import { emptyColumn } from '../../core/columns.js';
+import { AinodeError } from '../../core/errors.js';
+import { type Column, type ColumnType, toDoubles } from '../../core/frame.js';
+
+const INTEGER_BOUNDS = { INT32: 2 ** 31, INT64: 2 ** 63 };
+
+/** The fewest digits that give the same float32 back. */
+function floatText(value: number): string {
+  for (let digits = 1; digits < 9; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value) return String(short);
+  }
+  return String(Number(value.toPrecision(9)));
+}
+
+function textsOf(column: Column): string[] {
+  if (column.type === 'FLOAT') return Array.from(column.values, floatText);
+  if (column.type === 'BOOLEAN') return Array.from(column.values, (value) => String(value !== 0));
+  return Array.from<unknown, string>(column.values, String);
+}
+
+/** Converts as PyTorch does: a fraction is cut off. NaN becomes null where the type has no NaN. */
+export function castColumn(column: Column, type: ColumnType): Column {
+  if (column.type === type) return column;
+  if (type === 'TEXT') return { type, values: textsOf(column), nulls: column.nulls };
+  const doubles = toDoubles(column);
+  if (type === 'DOUBLE') return { type, values: doubles, nulls: column.nulls };
+  if (type === 'FLOAT') return { type, values: new Float32Array(doubles), nulls: column.nulls };
+
+  const cast = emptyColumn(type, doubles.length);
+  doubles.forEach((value, row) => {
+    const whole = Math.trunc(value);
+    if (Number.isNaN(value)) (cast.nulls ??= new Uint8Array(doubles.length))[row] = 1;
+    else if (type === 'BOOLEAN') cast.values[row] = Number(value !== 0);
+    else if (whole >= -INTEGER_BOUNDS[type] && whole < INTEGER_BOUNDS[type]) {
+      cast.values[row] = type === 'INT64' ? BigInt(whole) : whole;
+    } else {
+      throw new AinodeError(
+        'invalid_input',
+        `The value ${value} in row ${row + 1} does not fit ${type}. Declare a wider type in config.yaml.`,
+      );
+    }
+  });
+  return cast;
+}

@@ -1,0 +1,13 @@
+import type { LoadedModels, LoadSettings } from './loaded-models.js';
+
+/** What a worker is started with. */
+export interface WorkerSetup extends LoadSettings {
+  strictParameters: boolean;
+}
+
+export interface TaskContext {
+  setup: WorkerSetup;
+  models: LoadedModels;
+  /** Throws once nobody waits for the task any more. */
+  checkDeadline(): void;
+}

@@ -1,0 +1,58 @@
+import '../../core/no-telemetry.js';
+import { parentPort, workerData } from 'node:worker_threads';
+import { largeBuffersOf } from '../../core/columns.js';
+import { AinodeError, toAinodeError } from '../../core/errors.js';
+import type { JobResult } from '../job.js';
+import type { Failure, FromWorker, ToWorker } from '../pool/messages.js';
+import type { TaskContext, WorkerSetup } from './context.js';
+import { LoadedModels } from './loaded-models.js';
+import { TASKS } from './tasks.js';
+
+// The entry of a worker, whether it is a thread or a process.
+
+const setup = (parentPort ? workerData : JSON.parse(process.argv[2])) as WorkerSetup;
+const used: FromWorker['used'] = [];
+const models = new LoadedModels((key, bytes) => used.push([key, bytes]));
+const wanted = new Set<number>();
+
+function failureOf(error: unknown): Failure {
+  if (error instanceof RangeError && /allocation failed|Invalid (typed )?array length/i.test(error.message)) {
+    return { code: 'limit_exceeded', message: 'The request needs more memory than there is. Select less.' };
+  }
+  const { code, message } = toAinodeError(error);
+  return { code, message, stack: code === 'internal' && error instanceof Error ? error.stack : undefined };
+}
+
+function reply(message: Omit<FromWorker, 'used'>, handOver: ArrayBuffer[] = []): void {
+  const whole: FromWorker = { ...message, used: used.splice(0) };
+  if (parentPort) parentPort.postMessage(whole, handOver);
+  else process.send?.(whole);
+}
+
+async function perform({ id, name, input }: Extract<ToWorker, { kind: 'task' }>): Promise<void> {
+  const checkDeadline = (): void => {
+    if (!wanted.has(id)) throw new AinodeError('cancelled', 'The request was stopped.');
+  };
+  const task = TASKS[name] as (context: TaskContext, input: unknown) => Promise<unknown>;
+  wanted.add(id);
+  try {
+    const output = await task({ setup, models, checkDeadline }, input);
+    reply({ id, output }, name === 'infer' ? largeBuffersOf((output as JobResult).frame) : []);
+  } catch (error) {
+    reply({ id, failure: failureOf(error) });
+  } finally {
+    wanted.delete(id);
+  }
+}
+
+(parentPort ?? process).on('message', (message: ToWorker) => {
+  if (message.kind === 'task') void perform(message);
+  else if (message.kind === 'cancel') wanted.delete(message.id);
+  else void models.evict(message.key);
+});
+
+if (!parentPort) {
+  // Ctrl-C reaches the whole process group, but the node decides when its workers end.
+  process.on('SIGINT', () => {});
+  process.on('disconnect', () => process.exit());
+}

@@ -1,0 +1,44 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { findBuiltin } from '../core/catalog.js';
+import { CHECKPOINT_FILES, FILE_NAMES } from '../core/runnable.js';
+import { isStorableId } from './model-id.js';
+import type { Manifest } from './store/manifest.js';
+
+export interface OfficialFolder {
+  id: string;
+  folder: string;
+  category: Manifest['category'];
+}
+
+/** Where the official node keeps users' models: up to 2.0.7, from 2.0.8, and its tuned ones. */
+const PLACES: [subfolder: string, category: Manifest['category']][] = [
+  ['.', 'USER-DEFINED'],
+  ['user_defined', 'USER-DEFINED'],
+  ['fine_tuned', 'FINE-TUNED'],
+  ['weights', 'FINE-TUNED'],
+];
+
+const MODEL_FILE_SETS = [
+  [FILE_NAMES.config, FILE_NAMES.torchscript],
+  [FILE_NAMES.config, FILE_NAMES.onnx],
+  CHECKPOINT_FILES,
+];
+
+/** The foundation models of the official node that this one lacks. */
+const OFFICIAL_ONLY = ['moirai2', 'toto', 'moment'];
+
+export function findOfficialFolders(modelsDir: string): OfficialFolder[] {
+  return PLACES.flatMap(([subfolder, category]) => {
+    const place = join(modelsDir, subfolder);
+    const isUsers = (id: string): boolean =>
+      isStorableId(id) &&
+      !(subfolder === 'weights' && (findBuiltin(id)?.repository || OFFICIAL_ONLY.includes(id)));
+    return (existsSync(join(place, '.')) ? readdirSync(place) : [])
+      .filter(isUsers)
+      .map((id) => ({ id, folder: join(place, id), category }))
+      .filter(({ folder }) =>
+        MODEL_FILE_SETS.some((names) => names.every((name) => existsSync(join(folder, name)))),
+      );
+  });
+}

@@ -1,0 +1,192 @@
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { mkdir, readdir, rename, rmdir, stat, utimes } from 'node:fs/promises';
+import { join } from 'node:path';
+import { AinodeError, messageOf, systemCodeOf } from '../../core/errors.js';
+import { randomToken, removeTree, syncFolder, writeFileAtomically } from '../../core/files.js';
+import { isStorableId } from '../model-id.js';
+import { checkTransition, isUnderWay } from '../states.js';
+import { FORMAT_VERSION, type Manifest, manifestSchema } from './manifest.js';
+import { isAlive, LEASE_MS, THIS_OWNER } from './owner.js';
+
+const MANIFEST = 'manifest.json';
+const [MODEL_PREFIX, NEW_PREFIX, TRASH_PREFIX] = ['m-', 'new-', 'trash-'];
+
+// Ids differ by letter case where file names may not, so a capital is written as + and its small letter.
+const folderName = (id: string): string =>
+  MODEL_PREFIX + id.replace(/[A-Z]/g, (letter) => `+${letter.toLowerCase()}`);
+const idOf = (name: string): string =>
+  name.slice(MODEL_PREFIX.length).replace(/\+([a-z])/g, (_, letter: string) => letter.toUpperCase());
+
+const serialize = (manifest: Manifest): string => `${JSON.stringify(manifest, null, 2)}\n`;
+
+function unreadable(id: string, note: string): Manifest {
+  return {
+    formatVersion: FORMAT_VERSION,
+    id,
+    revision: '0',
+    category: 'USER-DEFINED',
+    state: 'INACTIVE',
+    modelType: '',
+    source: '',
+    note,
+  };
+}
+
+function parseManifest(id: string, file: string): Manifest {
+  try {
+    const content = JSON.parse(readFileSync(file, 'utf8')) as { formatVersion?: number };
+    if (Number(content.formatVersion) > FORMAT_VERSION) {
+      return unreadable(
+        id,
+        `A newer release stored it, in format ${content.formatVersion}. Upgrade this node.`,
+      );
+    }
+    const { data, error } = manifestSchema.safeParse(content);
+    if (data) return { ...data, id };
+    throw new Error(`${error.issues[0].path.join('.')}: ${error.issues[0].message}`);
+  } catch (error) {
+    return unreadable(
+      id,
+      `Its ${MANIFEST} is damaged (${messageOf(error)}). Drop the model and create it again.`,
+    );
+  }
+}
+
+/**
+ * The models on disk, which is the only record of them, so that replicas agree at once.
+ * Each change is one rename. docs/model-store.md has the format.
+ */
+export class ModelStore {
+  readonly root: string;
+  private readonly parsed = new Map<string, { stamp: string; manifest: Manifest }>();
+
+  constructor(modelsDir: string) {
+    this.root = join(modelsDir, 'model-store');
+  }
+
+  filesOf({ id, revision }: Pick<Manifest, 'id' | 'revision'>): string {
+    return join(this.folderOf(id), revision);
+  }
+
+  ids(): string[] {
+    const names = existsSync(this.root) ? readdirSync(this.root) : [];
+    return names
+      .filter((name) => name.startsWith(MODEL_PREFIX))
+      .map(idOf)
+      .sort();
+  }
+
+  /** What a dead node was creating or dropping is absent, and what it was training has FAILED. */
+  read(id: string): Manifest | undefined {
+    const stored = this.readAsStored(id);
+    if (!stored) return undefined;
+    const { manifest, touchedAt } = stored;
+    if (!isUnderWay(manifest.state) || isAlive(manifest.owner, touchedAt)) return manifest;
+    if (manifest.state !== 'TRAINING') return undefined;
+    return {
+      ...manifest,
+      state: 'FAILED',
+      note: 'The node stopped during the training. Drop the model and train again.',
+    };
+  }
+
+  /** Takes the id, or gives false if another has it. */
+  async claim(manifest: Manifest): Promise<boolean> {
+    const staging = join(this.root, NEW_PREFIX + randomToken());
+    try {
+      await mkdir(join(staging, manifest.revision), { recursive: true });
+      await writeFileAtomically(join(staging, MANIFEST), serialize(manifest));
+      if (!this.read(manifest.id)) await this.removeLeftover(manifest.id);
+      await rename(staging, this.folderOf(manifest.id));
+      await syncFolder(this.root);
+      return true;
+    } catch (error) {
+      await removeTree(staging).catch(() => {});
+      if (this.read(manifest.id)) return false;
+      throw this.writeFailure(error);
+    }
+  }
+
+  /** Fails if the model was dropped or replaced meanwhile. */
+  async update(
+    { id, revision }: Manifest,
+    changes: Partial<Manifest> & Pick<Manifest, 'state'>,
+  ): Promise<void> {
+    const current = this.read(id);
+    if (current?.revision !== revision)
+      throw new AinodeError('cancelled', `Model ${id} was dropped meanwhile.`);
+    checkTransition(id, current.state, changes.state);
+    const owner = isUnderWay(changes.state) ? THIS_OWNER : undefined;
+    await writeFileAtomically(
+      join(this.folderOf(id), MANIFEST),
+      serialize({ ...current, ...changes, owner }),
+    ).catch((error: unknown) => Promise.reject(this.writeFailure(error)));
+  }
+
+  /** Tells other machines that this node still works on the model. */
+  async renew(id: string): Promise<void> {
+    await utimes(join(this.folderOf(id), MANIFEST), new Date(), new Date()).catch(() => {});
+  }
+
+  /** Removes this revision, and leaves a later one of the same id alone. */
+  async remove(manifest: Pick<Manifest, 'id' | 'revision'>): Promise<void> {
+    const folder = this.folderOf(manifest.id);
+    if (this.readAsStored(manifest.id)?.manifest.revision === manifest.revision) await this.discard(folder);
+    else {
+      await removeTree(this.filesOf(manifest));
+      await rmdir(folder).catch(() => {});
+    }
+  }
+
+  private async discard(folder: string): Promise<void> {
+    const trash = join(this.root, TRASH_PREFIX + randomToken());
+    await rename(folder, trash).catch((error: unknown) => {
+      if (systemCodeOf(error) !== 'ENOENT') throw this.writeFailure(error);
+    });
+    await syncFolder(this.root);
+    await removeTree(trash);
+  }
+
+  /** Clears away what a crash left. */
+  async sweep(): Promise<void> {
+    for (const name of await readdir(this.root).catch(() => [])) {
+      const path = join(this.root, name);
+      if (name.startsWith(TRASH_PREFIX)) await removeTree(path);
+      else if (name.startsWith(NEW_PREFIX) && Date.now() - (await stat(path)).mtimeMs > LEASE_MS)
+        await removeTree(path);
+      else if (name.startsWith(MODEL_PREFIX) && !this.read(idOf(name))) await this.removeLeftover(idOf(name));
+    }
+  }
+
+  private async removeLeftover(id: string): Promise<void> {
+    const leftover = this.readAsStored(id)?.manifest;
+    if (leftover && !this.read(id)) await this.remove(leftover);
+  }
+
+  private folderOf(id: string): string {
+    return join(this.root, folderName(id));
+  }
+
+  private readAsStored(id: string): { manifest: Manifest; touchedAt: number } | undefined {
+    if (!isStorableId(id)) return undefined;
+    const file = join(this.folderOf(id), MANIFEST);
+    const stats = existsSync(this.folderOf(id)) ? statSync(file, { throwIfNoEntry: false }) : null;
+    const stamp = `${stats?.ino} ${stats?.ctimeMs} ${stats?.size}`;
+    if (stats !== null && this.parsed.get(id)?.stamp !== stamp) {
+      this.parsed.set(id, { stamp, manifest: parseManifest(id, file) });
+      // Another thread or node may have removed the folder while it was read.
+      if (!existsSync(this.folderOf(id))) this.parsed.delete(id);
+    }
+    if (stats === null) this.parsed.delete(id);
+    const manifest = this.parsed.get(id)?.manifest;
+    return manifest && { manifest, touchedAt: stats?.mtimeMs ?? 0 };
+  }
+
+  private writeFailure(cause: unknown): AinodeError {
+    return new AinodeError(
+      'unavailable',
+      `Cannot write to the model store (${messageOf(cause)}). Check the free space and the permissions of ${this.root}.`,
+      { cause },
+    );
+  }
+}

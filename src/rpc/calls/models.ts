@@ -1,0 +1,115 @@
+import type {
+  TConfigs,
+  TRegisterModelResp,
+  TShowModelsResp,
+  TSStatus,
+  IDataSchema,
+} from '../../../thrift/generated/common_types.js';
+import { findBuiltin } from '../../core/catalog.js';
+import type { ModelConfig, Signature } from '../../core/model-config.js';
+import { settlesWithin } from '../../core/waiting.js';
+import type { ModelInfo } from '../../models/states.js';
+import type { CallContext } from '../services.js';
+import { TYPE_CODES } from '../tsblock/layout.js';
+import { fromInt64 } from '../wire.js';
+import { answer, answerStatus } from './answer.js';
+
+const USUAL_ROWS = 96;
+
+/** Before 2.0.8 IoTDB needs shapes even for a preset or a checkpoint, which have none of their own. */
+function usualSignature({ preset }: ModelConfig): Signature {
+  const labels = preset && findBuiltin(preset.model)?.task === 'label';
+  const outputTypes = (preset?.outputs ?? [{}]).map(() => (labels ? 'INT32' : 'DOUBLE'));
+  return {
+    inputShape: [USUAL_ROWS, 1],
+    inputTypes: ['DOUBLE'],
+    outputShape: [USUAL_ROWS, outputTypes.length],
+    outputTypes,
+  };
+}
+
+function configsOf(config: ModelConfig, { line }: CallContext): TConfigs {
+  const { inputShape, outputShape, inputTypes, outputTypes } = config.signature ?? usualSignature(config);
+  // From 2.0.5 a declared DOUBLE lets every numeric series through, and the node converts it.
+  const declared = inputTypes.map((type) =>
+    line === '2.0.1' || type === 'BOOLEAN' || type === 'TEXT' ? type : 'DOUBLE',
+  );
+  return {
+    inputShape: [...inputShape],
+    outputShape: [...outputShape],
+    inputTypes: declared.map((type) => TYPE_CODES[type]),
+    outputTypes: outputTypes.map((type) => TYPE_CODES[type]),
+  };
+}
+
+/**
+ * Before 2.0.8 the ConfigNode refuses a taken name itself, and forgets models without always telling this
+ * node. A name that it sends is therefore free, whatever is stored here.
+ */
+const replacing = ({ line, inCluster }: CallContext): { replace: boolean } => ({
+  replace: inCluster && line !== '2.0.8',
+});
+
+export function registerModel(
+  context: CallContext,
+  { modelId, uri }: { modelId: string; uri: string },
+): Promise<TRegisterModelResp> {
+  return answer<Omit<TRegisterModelResp, 'status'>>(context, 'register', {}, async () => {
+    const creation = await context.lifecycle.create(modelId, uri, replacing(context));
+    // IoTDB gives up after 60 s. Answered before that, it lists the model, which loads on here.
+    if (await settlesWithin(creation.finished, context.registerWaitMs)) await creation.finished;
+    else await Promise.race([creation.finished, creation.configured]);
+    const config = await creation.configured;
+    const attributes = Object.keys(config.attributes).length > 0 ? JSON.stringify(config.attributes) : '';
+    return { configs: configsOf(config, context), attributes };
+  });
+}
+
+export const deleteModel = (context: CallContext, { modelId }: { modelId: string }): Promise<TSStatus> =>
+  answerStatus(context, 'drop', () => context.lifecycle.drop(modelId));
+
+export function showModels(
+  context: CallContext,
+  { modelId }: { modelId?: string },
+): Promise<TShowModelsResp> {
+  const { registry, line } = context;
+  const spelt = (word: string): string => {
+    if (line !== '2.0.8') return word;
+    return word === 'BUILT-IN' ? 'builtin' : word.toLowerCase().replace('-', '_');
+  };
+  return answer<Omit<TShowModelsResp, 'status'>>(context, 'other', {}, async () => {
+    const models = modelId ? [(await registry.info(modelId)) ?? []].flat() : await registry.list();
+    const byId = (value: (model: ModelInfo) => string): Record<string, string> =>
+      Object.fromEntries(models.map((model) => [model.id, value(model)]));
+    return {
+      modelIdList: models.map(({ id }) => id),
+      modelTypeMap: byId(({ modelType }) => modelType),
+      categoryMap: byId(({ category }) => spelt(category)),
+      stateMap: byId(({ state }) => spelt(state)),
+    };
+  });
+}
+
+export interface TrainingFields {
+  dbType: string;
+  modelId: string;
+  existingModelId: string;
+  targetDataSchema?: IDataSchema[];
+  parameters?: Record<string, string>;
+}
+
+export const train = (context: CallContext, request: TrainingFields): Promise<TSStatus> =>
+  answerStatus(context, 'other', () =>
+    context.startTraining({
+      modelId: request.modelId,
+      baseModelId: request.existingModelId,
+      dbType: request.dbType,
+      targets: (request.targetDataSchema ?? []).map(({ schemaName, timeRange }) => ({
+        name: schemaName,
+        timeRange: timeRange?.length === 2 ? [fromInt64(timeRange[0]), fromInt64(timeRange[1])] : undefined,
+      })),
+      parameters: request.parameters ?? {},
+      line: context.line,
+      ...replacing(context),
+    }),
+  );

@@ -1,0 +1,75 @@
+import thrift from 'thrift';
+import type { TProtocol } from 'thrift';
+import { AinodeError } from '../../core/errors.js';
+import { readerOf } from '../wire.js';
+
+const { Type } = thrift.Thrift;
+
+/** A request's method and the wire types of its argument's fields. */
+export interface Outline {
+  method: string;
+  fields: Map<number, thrift.Thrift.Type>;
+  /** Fields 1 and 2, where they are short strings. */
+  texts: Map<number, string>;
+}
+
+/** No request holds nearly as many values, and walking more would hold up the main thread. */
+const MAX_VALUES = 200_000;
+const SHORT_TEXT_BYTES = 8192;
+
+class Walker {
+  readonly outline: Outline = { method: '', fields: new Map(), texts: new Map() };
+  private values = 0;
+
+  constructor(
+    private readonly input: TProtocol,
+    private readonly maxDepth: number,
+  ) {}
+
+  walk(type: thrift.Thrift.Type, depth: number, field?: number): void {
+    const { input } = this;
+    if (depth > this.maxDepth) {
+      throw new AinodeError(
+        'limit_exceeded',
+        `A message is nested deeper than ${this.maxDepth}, the value of ain_max_nesting.`,
+      );
+    }
+    if (++this.values > MAX_VALUES)
+      throw new AinodeError('limit_exceeded', `A message has over ${MAX_VALUES} values.`);
+    if (type === Type.STRUCT) this.walkStruct(depth);
+    else if (type === Type.MAP) {
+      const { ktype, vtype, size } = input.readMapBegin();
+      for (let item = 0; item < 2 * size; item++) this.walk(item % 2 ? vtype : ktype, depth + 1);
+    } else if (type === Type.LIST || type === Type.SET) {
+      const { etype, size } = input.readListBegin();
+      for (let item = 0; item < size; item++) this.walk(etype, depth + 1);
+    } else if (type === Type.STRING) {
+      const bytes = input.readBinary();
+      const wanted = this.outline.method === 'registerModel' && bytes.length <= SHORT_TEXT_BYTES;
+      if (wanted && field !== undefined) this.outline.texts.set(field, bytes.toString());
+    } else input.skip(type);
+  }
+
+  private walkStruct(depth: number): void {
+    this.input.readStructBegin();
+    for (
+      let field = this.input.readFieldBegin();
+      field.ftype !== Type.STOP;
+      field = this.input.readFieldBegin()
+    ) {
+      const ofArgument = depth === 1;
+      if (ofArgument) this.outline.fields.set(field.fid, field.ftype);
+      this.walk(field.ftype, depth + 1, ofArgument ? field.fid : undefined);
+    }
+    this.input.readStructEnd();
+  }
+}
+
+/** Walks a whole request before generated code reads it, which knows no limits. Throws if it is broken. */
+export function outlineOf(frame: Buffer, maxDepth: number): Outline {
+  const input = readerOf(frame);
+  const walker = new Walker(input, maxDepth);
+  walker.outline.method = String(input.readMessageBegin().fname);
+  walker.walk(Type.STRUCT, 0);
+  return walker.outline;
+}
