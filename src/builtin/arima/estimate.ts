@@ -14,12 +14,15 @@ const BLOCKS = ['ar', 'ma', 'seasonalAr', 'seasonalMa'] as const;
 const LARGEST_ANGLE = Math.PI / 2 - 1e-5;
 const LONGEST_STEP = 0.4;
 const SAME_PEAK = 0.05;
+const ITERATIONS = { fewest: 10, usual: 30, most: 300 };
 
 export type Starts = [Coefficients, ...Partial<Coefficients>[]];
 
 export interface Effort {
-  /** For each start. */
-  iterations: number;
+  /** How many are affordable. A large problem gets fewer starts and shorter climbs. */
+  gradients: number;
+  /** For each climb. */
+  maxIterations: number;
   /** Whether moving-average terms are searched as they are, and so may leave the invertible region. */
   rawMa: boolean;
 }
@@ -127,19 +130,21 @@ export function estimate(
   filter: Filter,
   structure: Structure,
   [first, ...others]: Starts,
-  { iterations, rawMa }: Effort,
+  { gradients, maxIterations, rawMa }: Effort,
 ): Coefficients {
   const surface = new Surface(filter, structure, rawMa);
   const { lower, upper } = surface;
-  const searchFrom = ({ value }: Minimum): Omit<Search, 'tolerance'> => {
+  const searchFrom = ({ value }: Minimum, affordable: number): Omit<Search, 'tolerance'> => {
+    const iterations = Math.min(maxIterations, ITERATIONS.most, Math.max(ITERATIONS.fewest, affordable));
     const curvature = new Float64Array(lower.length).fill(2 * value);
     return { lower, upper, curvature, iterations, longestStep: LONGEST_STEP };
   };
+  const further = others.slice(0, Math.max(0, gradients / ITERATIONS.usual - 1));
   const peaks: Minimum[] = [];
   const climb = (coefficients: Coefficients): Minimum => {
     const start = stepInside(surface, surface.pointOf(coefficients));
     const peak = minimize(withDifferences(surface.value, 'forward'), start.point, {
-      ...searchFrom(start),
+      ...searchFrom(start, gradients / (further.length + 1)),
       tolerance: 1e-6,
       giveUp: (reached) => peaks.some((known) => isOnSlopeOf(known, reached)),
     });
@@ -147,12 +152,12 @@ export function estimate(
     return peak;
   };
   let highest = climb(first);
-  for (const start of others) {
+  for (const start of further) {
     const peak = climb({ ...surface.coefficientsAt(highest.point), ...start });
     if (peak.value < highest.value * (1 - 1e-9)) highest = peak;
   }
   const exact = withDifferences(surface.value, 'central');
   return surface.coefficientsAt(
-    minimize(exact, highest.point, { ...searchFrom(highest), tolerance: 1e-12 }).point,
+    minimize(exact, highest.point, { ...searchFrom(highest, gradients / 2), tolerance: 1e-12 }).point,
   );
 }

@@ -18,12 +18,11 @@ import { startingPoints } from './starts.js';
 // Work is counted in steps of a filter's inner loop, of a nanosecond or two each.
 /** A gradient above this is refused. */
 const MOST_WORK_PER_GRADIENT = 1e9;
-/** One climb gets about this, and further starts are tried while they fit into it too. */
-const WORK_PER_SEARCH = 3e9;
+/** The rough climbs of a search share about this much, and the exact one gets as much again. */
+const WORK_PER_SEARCH = 1.5e9;
 /** One pass of the Kalman filter above this gives way to an approximation. */
 const MOST_WORK_PER_PASS = 1e9;
-const USUAL_ITERATIONS = 40;
-const MOST_ITERATIONS = 300;
+const FEWEST_KALMAN_GRADIENTS = 20;
 
 /** One standardized series and one structure: chooses the filter and the search that their size allows. */
 export class Problem {
@@ -48,7 +47,7 @@ export class Problem {
     this.differencing = differencingOf(structure);
     this.filled = gaps ? interpolateMissing(series) : series;
     this.complete = completeFilter(this.filled, structure.withIntercept);
-    this.completeWork = series.length * Math.max(arDegree, maDegree, 3) + arDegree ** 2;
+    this.completeWork = series.length * (Math.max(arDegree, maDegree) + p + 1) + arDegree ** 2;
     this.kalmanWorkPerRow = (Math.max(this.differencing.length + arDegree, maDegree) + 6) ** 2 / 2;
     const affordable = series.length * this.kalmanWorkPerRow <= MOST_WORK_PER_PASS;
     this.filter =
@@ -69,23 +68,12 @@ export class Problem {
   }
 
   /** Searches on the filled series, which is quick, and then from there with the gaps and measurement error. */
-  solve({ start, maxIterations = MOST_ITERATIONS }: ArimaOptions): Coefficients {
+  solve({ start, maxIterations = Infinity }: ArimaOptions): Coefficients {
     const { structure } = this;
     const rawMa = start !== undefined && !(isInvertible(start.ma) && isInvertible(start.seasonalMa));
     const gradientsFor = (work: number): number => WORK_PER_SEARCH / (work * (countTerms(structure) + 1));
-    const search = (
-      filter: Filter,
-      searched: Structure,
-      [first, ...others]: Starts,
-      work: number,
-    ): Coefficients => {
-      const gradients = gradientsFor(work);
-      const iterations = Math.min(maxIterations, MOST_ITERATIONS, Math.max(10, gradients));
-      return estimate(filter, searched, [first, ...others.slice(0, gradients / USUAL_ITERATIONS)], {
-        iterations,
-        rawMa,
-      });
-    };
+    const search = (filter: Filter, searched: Structure, starts: Starts, work: number): Coefficients =>
+      estimate(filter, searched, starts, { gradients: gradientsFor(work), maxIterations, rawMa });
     const starts: Starts = start
       ? [start]
       : startingPoints(difference(this.filled, this.differencing, structure.withIntercept).values, structure);
@@ -95,7 +83,7 @@ export class Problem {
       const noisy: Starts = start ? [start] : [{ ...rough, noise: 0.1 }, { ...rough, noise: 2 }, rough];
       return search(this.filter, structure, noisy, kalmanWork);
     }
-    if (this.filter === this.complete || gradientsFor(kalmanWork) < USUAL_ITERATIONS) return rough;
+    if (this.filter === this.complete || gradientsFor(kalmanWork) < FEWEST_KALMAN_GRADIENTS) return rough;
     return search(this.filter, structure, [rough, ...starts.slice(1, 2)], kalmanWork);
   }
 
