@@ -109,11 +109,13 @@ export class Decoder {
     const cachePart = (cache: Float32Array, index: number): Float32Array =>
       partOf(cache, index, this.cached.length);
 
+    // A long horizon mostly adds one token to few series, which goes fastest without padding.
+    const width = past > 0 && tokens === 1 ? 1 : tileWidthFor(tokens);
     const feeds: Feeds = {
       patches: floatTensor(join(steps.map((step) => step.patches)), steps.length, tokens, patchFeatures),
       mask: floatTensor(causalMask(past, tokens), 1, 1, tokens, past + tokens),
-      width: sizeTensor(tileWidthFor(tokens)),
-      last_width: sizeTensor(tileWidthFor(1)),
+      width: sizeTensor(width),
+      last_width: sizeTensor(Math.min(width, tileWidthFor(1))),
       ...rotations(past, tokens, size / heads, ROTATION_BASE),
     };
     this.cached.forEach((name, index) => {

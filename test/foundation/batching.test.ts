@@ -32,7 +32,7 @@ describe.each(ARCHITECTURES)('%s', (architecture) => {
       const columns = Array.from({ length: 1 + (index % 2) }, (_, column) => wave(rows, index + column));
       return forecast(
         model,
-        { columns, horizon: 30 + 10 * index },
+        { columns, horizon: 90 + 10 * index },
         { seed: `${index}`, num_samples: `${3 + index}` },
       );
     });
