@@ -51,7 +51,10 @@ export function withoutSpikes(series: Float64Array, periods: readonly number[]):
   for (let row = 0; row < rows; row++) {
     const size = Math.abs(plain[row]);
     if (size <= limit || seasonal.some((jumps) => Math.abs(jumps[row]) <= limit)) continue;
-    // A steep or restless stretch jumps too, above all at the ends of the series.
+    // Nothing has yet shown that the series comes back from a jump at its end.
+    const doubt = seasonal.length > 0 || (spikes[0] ?? rows) < rows - 2 ? 1 : 3;
+    if (row >= rows - 2 && size <= doubt * Math.max(2 * limit, SPIKE_SIZE * upperDecile(changes))) continue;
+    // A steep or restless stretch jumps too.
     if (size > SPIKE_SIZE * median(changes.subarray(Math.max(0, row - 6), row + 6))) spikes.push(row);
   }
   // Two in a row at the very end are more likely a new level.

@@ -1,18 +1,18 @@
 import { extentOf } from '../extent.js';
-import { bandOf, betweenBands, errorsByBand } from './bands.js';
+import { betweenBands, listChecks, type Checks } from './bands.js';
 import { eachStep, type Forecast, type Member, type Trials } from './member.js';
+import { weigh } from './weights.js';
 
-/** Errors below this, on a series that spans −1 to 1, are rounding. */
-const NEGLIGIBLE = 1e-11;
-const MIN_WEIGHT = 0.003;
+/** The share of the weight that is dropped at either extreme of the members' forecasts. */
+const TRIM = 0.1;
 
 export interface Ensemble {
   predict(horizon: number): Float64Array;
   /** The one-step forecast of the last row. */
   lastFitted: number;
-  /** For each trial, what happened less what was forecast. NaN where the value was missing. */
-  errors: Float64Array[];
-  bands: number;
+  checks: Checks;
+  /** For each check, what happened less what the ensemble forecast. */
+  errors(): Float64Array;
 }
 
 /** Keeps a runaway member within a few ranges of the history, more for steps far ahead. */
@@ -28,92 +28,80 @@ function restrained(forecast: Forecast, values: Float64Array): Forecast {
   };
 }
 
-/** For each member, its weight in each band. A longer back-test earns the best members more of it. */
-function weigh(losses: Float64Array[], testedRows: number): Float64Array[] {
-  const sharpness = 10 * Math.min(1, (testedRows / 200) ** 0.3);
-  const pooled = losses.map((own) =>
-    own.map((_, band) =>
-      own.reduce((sum, loss, other) => sum + loss * 0.4 ** Math.abs(other - band), NEGLIGIBLE),
-    ),
-  );
-  const lowest = pooled[0].map((_, band) => Math.min(...pooled.map((own) => own[band])));
-  return pooled.map((own) =>
-    own.map((loss, band) => Math.max(0, (lowest[band] / loss) ** sharpness - MIN_WEIGHT)),
-  );
+function backTest(forecast: Forecast, values: Float64Array, { rows, steps }: Checks): Float64Array {
+  const errors = new Float64Array(rows.length);
+  for (let first = 0, end = 0; first < rows.length; first = end) {
+    const origin = rows[first] - steps[first];
+    while (end < rows.length && rows[end] - steps[end] === origin) end++;
+    const ahead = forecast(origin, steps[end - 1] + 1);
+    for (let check = first; check < end; check++) errors[check] = values[rows[check]] - ahead[steps[check]];
+  }
+  return errors;
 }
 
-/** At each step, the weighted mean of the members' forecasts without the highest and the lowest. */
-function blend(forecasts: Float64Array[], weightAt: (member: number, step: number) => number): Float64Array {
-  const order = forecasts.map((_, member) => member);
-  const weights = new Float64Array(order.length);
-  const trim = 0.2;
-  return eachStep(forecasts[0].length, (step) => {
+/** The trimmed, weighted mean of the members' entries. A member's last weight serves all later `steps`. */
+function blend(entries: Float64Array[], weights: Float64Array[], steps: Int32Array): Float64Array {
+  const order = Int32Array.from(entries.keys());
+  const values = new Float64Array(order.length);
+  const blended = new Float64Array(steps.length);
+  for (let entry = 0; entry < steps.length; entry++) {
+    const step = Math.min(steps[entry], weights[0].length - 1);
     let total = 0;
     // The order changes little from step to step, which suits an insertion sort.
     for (let i = 0; i < order.length; i++) {
       const member = order[i];
-      total += weights[member] = weightAt(member, step);
+      const value = entries[member][entry];
+      total += weights[member][step];
       let place = i;
-      for (; place > 0 && forecasts[order[place - 1]][step] > forecasts[member][step]; place--)
+      for (; place > 0 && values[place - 1] > value; place--) {
         order[place] = order[place - 1];
+        values[place] = values[place - 1];
+      }
       order[place] = member;
+      values[place] = value;
     }
-    let sum = 0;
-    let below = 0;
-    for (const member of order) {
-      const above = below + weights[member] / total;
-      sum += forecasts[member][step] * Math.max(0, Math.min(above, 1 - trim) - Math.max(below, trim));
+    for (let i = 0, below = 0; i < order.length; i++) {
+      const above = below + weights[order[i]][step] / total;
+      const kept = Math.min(above, 1 - TRIM) - Math.max(below, TRIM);
+      if (kept > 0) blended[entry] += (values[i] * kept) / (1 - 2 * TRIM);
       below = above;
     }
-    return sum / (1 - 2 * trim);
-  });
+  }
+  return blended;
 }
 
-/** Runs the members through the trials, and weights them by how near they came to `actual`. */
+/** Runs the members through the trials on `values`, and weights them on the rows that `actual` has. */
 export function combine(
   members: Member[],
   values: Float64Array,
   actual: Float64Array,
   trials: Trials,
 ): Ensemble {
-  const { origins, horizon } = trials;
-  const rows = values.length;
-  const bands = Math.max(1, bandOf(Math.floor(horizon * 1.4)));
-  const errorsOf = (ahead: Float64Array, trial: number): Float64Array => {
-    const errors = actual.slice(origins[trial], origins[trial] + ahead.length);
-    for (let step = 0; step < ahead.length; step++) errors[step] -= ahead[step];
-    return errors;
-  };
-  const tested = members.map((member) => {
-    const forecast = restrained(member(values, trials), values);
-    return { forecast, past: origins.map((origin) => forecast(origin, Math.min(horizon, rows - origin))) };
-  });
-  const weights = weigh(
-    tested.map(({ past }) => errorsByBand(past.map(errorsOf), trials.weights, bands)),
-    rows - origins[0],
+  const checks = listChecks(actual, trials);
+  const forecasts = members.map((member) => restrained(member(values, trials), values));
+  const allErrors = forecasts.map((forecast) => backTest(forecast, values, checks));
+  const byBand = weigh(allErrors, checks);
+  const kept = [...members.keys()].filter((member) => byBand[member].some((weight) => weight > 0));
+  const weights = kept.map((member) =>
+    eachStep(2 ** checks.bandCount, (step) => betweenBands(byBand[member], step)),
   );
-  const kept = tested
-    .map((member, index) => ({
-      ...member,
-      weights: eachStep(2 ** (bands + 1), (step) => betweenBands(weights[index], step)),
-    }))
-    .filter((member) => member.weights.some((weight) => weight > 0));
-  const weightAt = (member: number, step: number): number =>
-    kept[member].weights[Math.min(step, kept[member].weights.length - 1)];
-  const past = origins.map((_, trial) =>
-    blend(
-      kept.map((member) => member.past[trial]),
-      weightAt,
-    ),
+  const errors = kept.map((member) => allErrors[member]);
+  const [lastError] = blend(
+    errors.map((own) => own.subarray(-1)),
+    weights,
+    Int32Array.of(0),
   );
   return {
-    predict: (steps) =>
-      blend(
-        kept.map(({ forecast }) => forecast(rows, steps)),
-        weightAt,
-      ),
-    lastFitted: past[past.length - 1][0],
-    errors: past.map(errorsOf),
-    bands,
+    predict(horizon) {
+      const ahead = kept.map((member) => forecasts[member](values.length, horizon));
+      return blend(
+        ahead,
+        weights,
+        new Int32Array(horizon).map((_, step) => step),
+      );
+    },
+    lastFitted: values[values.length - 1] - lastError,
+    checks,
+    errors: () => blend(errors, weights, checks.steps),
   };
 }

@@ -4,7 +4,7 @@ import { fillGaps } from '../imputer/fill.js';
 import { requireRows, restore, standardize, trimMissing } from '../series.js';
 import { withoutSpikes } from '../spikes.js';
 import { combine } from './ensemble.js';
-import { chooseSeasons, planTrials, rowsWorthKeeping } from './plan.js';
+import { chooseSeasons, planTrials, recentRows } from './plan.js';
 import { choosePool } from './pool.js';
 import { measureSpread, type Spread } from './spread.js';
 
@@ -18,13 +18,14 @@ function fitAutomatic(series: Float64Array, hint: number | undefined): FittedFor
   const { values: observed, trailing } = trimMissing(series);
   const seasons = chooseSeasons(observed, hint);
   const periods = [seasons.short, seasons.long].filter((period) => period > 1);
-  const recent = observed.subarray(-rowsWorthKeeping(seasons));
+  const recent = recentRows(observed, seasons);
   const spikeless = withoutSpikes(standardize(recent).values, periods);
   const cleaned = recent.map((value, row) => (Number.isNaN(spikeless[row]) ? NaN : value));
   const scaling = standardize(cleaned);
   if (scaling.constant) return fitConstant(scaling.centre);
 
   const values = fillGaps(scaling.values, periods);
+  // The last row is always checked, even where it was a spike, so that the back-test is never empty.
   const actual = scaling.values.with(-1, values[values.length - 1]);
   const trials = planTrials(values.length, seasons);
   const ensemble = combine(choosePool(seasons, trials.origins[0]), values, actual, trials);
@@ -39,7 +40,7 @@ function fitAutomatic(series: Float64Array, hint: number | undefined): FittedFor
         .subarray(trailing)
         .map(finish),
     quantile(horizon, level) {
-      spread ??= measureSpread(ensemble, trials, seasons.short);
+      spread ??= measureSpread(ensemble.errors(), ensemble.checks, seasons.short);
       const offsets = spread(trailing + horizon, level);
       return ensemble
         .predict(trailing + horizon)

@@ -6,7 +6,7 @@ import { regression, type Term } from './regression.js';
 import { smoothing } from './smoothing.js';
 import { adjusted, drift, flatMean, localTrend } from './trends.js';
 
-const NO_SEASONS = { short: 1, long: 1 };
+const DAMPING = 0.92;
 const MIN_LEARNING_ROWS = 16;
 
 const lags = (...list: number[]): Term[] => [...new Set(list)].map((lag) => ({ lag, stride: 1, count: 1 }));
@@ -34,45 +34,48 @@ const logged =
     };
   };
 
-function unseasonalMembers(firstOrigin: number): Record<string, Member> {
-  const members = {
-    naive: lastCycle(1),
-    mean: adjusted(flatMean, 1, Infinity),
-    theta: adjusted(drift(0.5), 1, 200),
-    drift: adjusted(drift(1), 1, 200),
-    damped: adjusted(localTrend(0.92), 1, 100),
-    holt: adjusted(localTrend(1), 1, 100),
-  };
+function unseasonalMembers(firstOrigin: number): Member[] {
+  const members = [
+    lastCycle(1),
+    driftingCycle(1, 50, 0),
+    adjusted(flatMean, 1, Infinity),
+    adjusted(drift(0.5), 1, 200),
+    adjusted(drift(1), 1, 200),
+    adjusted(localTrend(DAMPING), 1, 100),
+    adjusted(localTrend(1), 1, 100),
+  ];
   if (firstOrigin < MIN_LEARNING_ROWS) return members;
   const order = Math.min(12, firstOrigin >> 3);
-  return {
+  return [
     ...members,
-    ses: smoothing(NO_SEASONS, false),
-    med: typicalCycle(1, 25),
-    ar: regression({ anchor: 1, terms: [...lags(2, 3), profile(1, 8), profile(1, 24)] }),
-    arc: regression({ anchor: 0, terms: lags(...eachStep(order, (step) => step + 1)), constant: true }),
-  };
+    smoothing({ short: 1, long: 1 }, { trended: false }),
+    typicalCycle(1, 25),
+    regression({ anchor: 1, terms: [...lags(2, 3), profile(1, 8), profile(1, 24)] }),
+    regression({ anchor: 0, terms: lags(...eachStep(order, (step) => step + 1)), constant: true }),
+  ];
 }
 
-function seasonalMembers(period: number, firstOrigin: number): Record<string, Member> {
+function seasonalMembers(period: number, firstOrigin: number): Member[] {
   const rows = Math.max(100, 8 * period);
-  const single = { short: period, long: 1 };
+  const seasons = { short: period, long: 1 };
   const twelfth = Math.round(period / 12);
-  const members = {
-    snaive: lastCycle(period),
-    typ: typicalCycle(period, 7),
-    smean: adjusted(flatMean, period, 4 * rows),
-    stheta: adjusted(drift(0.5), period, rows),
-    Lstheta: logged(adjusted(drift(0.5), period, rows)),
-    sdrift: adjusted(drift(1), period, rows),
-    sdamped: adjusted(localTrend(0.92), period, rows),
-    hwt: smoothing(single, true),
-    Lhw: logged(smoothing(single, false)),
-    dc1: driftingCycle(period, 1, 2 * twelfth),
-    dc3: driftingCycle(period, 3, twelfth),
-    dc14: driftingCycle(period, 14, (period - 1) >> 1),
-  };
+  const theta = adjusted(drift(0.5), period, rows);
+  const members = [
+    lastCycle(period),
+    typicalCycle(period, 7),
+    driftingCycle(period, 1, 2 * twelfth),
+    driftingCycle(period, 3, twelfth),
+    driftingCycle(period, 14, (period - 1) >> 1),
+    adjusted(flatMean, period, 4 * rows),
+    theta,
+    logged(theta),
+    adjusted(drift(1), period, rows),
+    adjusted(localTrend(DAMPING), period, rows),
+    smoothing(seasons, { trended: true }),
+    logged(smoothing(seasons, { trended: false })),
+  ];
   if (firstOrigin < 2 * period + 2 * MIN_LEARNING_ROWS) return members;
+  // The lags beside the period follow a season that is not a whole number of rows, or whose phase slips.
   const near = lags(1, 2, 3, period - 1, period + 1, period + 2, 2 * period, 2 * period + 1);
   const steady = regression({ anchor: period, terms: [...near, profile(period, 7), profile(period, 7, 1)] });
   const nimble = regression({
@@ -81,36 +84,29 @@ function seasonalMembers(period: number, firstOrigin: number): Record<string, Me
     constant: true,
     memory: Math.max(50, 4 * period),
   });
-  return { ...members, sar: steady, Lsar: logged(steady), nimble };
+  return [...members, steady, logged(steady), nimble];
 }
 
-function twoSeasonMembers({ short, long }: Seasons, firstOrigin: number): Record<string, Member> {
-  const both = smoothing({ short, long }, false);
-  const members = {
-    wnaive: lastCycle(long),
-    wtyp: typicalCycle(long, 5),
-    Lwtyp: logged(typicalCycle(long, 5)),
-    dhw: both,
-    Ldhw: logged(both),
-  };
-  if (firstOrigin < long + short + MIN_LEARNING_ROWS) return members;
-  const profiles = [
-    profile(short, 7),
-    profile(short, 7, 1),
-    ...[0, 1, short].map((offset) => profile(long, 4, offset)),
-  ];
-  const lagged = regression({
-    anchor: short,
-    terms: [...lags(1, 2, short + 1, long, long + 1), ...profiles],
-  });
-  return { ...members, war: lagged, Lwar: logged(lagged) };
+function twoSeasonMembers({ short, long }: Seasons, firstOrigin: number): Member[] {
+  const learners = [typicalCycle(long, 5), smoothing({ short, long }, { trended: false })];
+  if (firstOrigin >= long + short + MIN_LEARNING_ROWS) {
+    const profiles = [
+      profile(short, 7),
+      profile(short, 7, 1),
+      ...[0, 1, short].map((offset) => profile(long, 4, offset)),
+    ];
+    learners.push(
+      regression({ anchor: short, terms: [...lags(1, 2, short + 1, long, long + 1), ...profiles] }),
+    );
+  }
+  return [lastCycle(long), ...learners, ...learners.map(logged)];
 }
 
 /** Every method that has enough rows before the first trial to learn from. */
 export function choosePool(seasons: Seasons, firstOrigin: number): Member[] {
-  return Object.entries({
+  return [
     ...unseasonalMembers(firstOrigin),
     ...(seasons.short > 1 ? seasonalMembers(seasons.short, firstOrigin) : []),
     ...(seasons.long > 1 ? twoSeasonMembers(seasons, firstOrigin) : []),
-  }).map((e) => e[1]);
+  ];
 }

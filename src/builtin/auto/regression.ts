@@ -1,4 +1,4 @@
-import { solveNormalEquations } from '../../numeric/linear-algebra.js';
+import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
 import type { Member } from './member.js';
 
 /** The mean of the values `lag`, `lag + stride`, ... rows back: `count` of them, or as many as there are. */
@@ -17,56 +17,95 @@ export interface Design {
   memory?: number;
 }
 
-function termAt(series: Float64Array, row: number, { lag, stride, count }: Term): number {
-  let sum = series[row - lag];
-  let taken = 1;
-  for (let source = row - lag - stride; taken < count && source >= 0; source -= stride, taken++)
-    sum += series[source];
-  return taken === 1 ? sum : sum / taken;
-}
+/** The share of one row's worth of each term's sum of squares that is added to it. */
+const RIDGE = 0.3;
 
 /** An autoregression on chosen lags, fitted anew at every origin and fed its own forecasts. */
-export const regression =
-  ({ anchor, terms, constant = false, memory = Infinity }: Design): Member =>
-  (values) => {
+class Autoregression {
+  private readonly gram: Float64Array;
+  private readonly moments: Float64Array;
+  private readonly features: Float64Array;
+  private readonly anchor: number;
+  private readonly terms: Term[];
+  private readonly memory: number;
+  private readonly firstRow: number;
+  private learned: number;
+  /** The values up to the origin, then the forecast. */
+  private path = new Float64Array(0);
+
+  constructor(
+    private readonly values: Float64Array,
+    { anchor, terms, constant = false, memory = Infinity }: Design,
+  ) {
     const size = terms.length + Number(constant);
-    const reach = Math.max(anchor, ...terms.map(({ lag }) => lag));
-    const gram = new Float64Array(size * size);
-    const moments = new Float64Array(size);
-    const features = new Float64Array(size).fill(1);
-    const describe = (series: Float64Array, row: number): number => {
-      const base = anchor && series[row - anchor];
-      for (let i = 0; i < terms.length; i++) features[i] = termAt(series, row, terms[i]) - base;
-      return base;
-    };
-    let path = new Float64Array(0);
-    let learned = reach;
-    return (origin, horizon) => {
-      for (let row = learned; row < origin; row++) {
-        const target = values[row] - describe(values, row);
-        const weight = Math.exp((row - values.length) / memory);
-        for (let i = 0; i < size; i++) {
-          const weighted = weight * features[i];
-          moments[i] += weighted * target;
-          for (let j = 0; j <= i; j++) gram[i * size + j] += weighted * features[j];
-        }
+    this.gram = new Float64Array(size * size);
+    this.moments = new Float64Array(size);
+    this.features = new Float64Array(size).fill(1);
+    this.anchor = anchor;
+    this.terms = terms;
+    this.memory = memory;
+    this.learned = this.firstRow = Math.max(anchor, ...terms.map(({ lag }) => lag));
+  }
+
+  forecast(origin: number, horizon: number): Float64Array {
+    const { values, features, anchor } = this;
+    if (this.path.length < origin + horizon) {
+      this.path = new Float64Array(values.length + horizon);
+      this.path.set(values);
+    }
+    const { path } = this;
+    path.set(values.subarray(this.learned, origin), this.learned);
+    this.learnUpTo(origin);
+    const coefficients = this.solve();
+    for (let row = origin; row < origin + horizon; row++) {
+      this.describe(row);
+      path[row] = (anchor ? path[row - anchor] : 0) + dot(coefficients, features);
+    }
+    return path.slice(origin, origin + horizon);
+  }
+
+  private describe(row: number): void {
+    const { path, terms, features, anchor } = this;
+    const base = anchor ? path[row - anchor] : 0;
+    for (let i = 0; i < terms.length; i++) {
+      const { lag, stride, count } = terms[i];
+      let sum = path[row - lag];
+      let taken = 1;
+      for (let source = row - lag - stride; taken < count && source >= 0; source -= stride, taken++)
+        sum += path[source];
+      features[i] = (taken === 1 ? sum : sum / taken) - base;
+    }
+  }
+
+  private learnUpTo(origin: number): void {
+    const { values, gram, moments, features, anchor } = this;
+    const size = features.length;
+    for (let row = this.learned; row < origin; row++) {
+      this.describe(row);
+      const target = values[row] - (anchor ? values[row - anchor] : 0);
+      const weight = Math.exp((row - values.length) / this.memory);
+      for (let i = 0; i < size; i++) {
+        const weighted = weight * features[i];
+        moments[i] += weighted * target;
+        for (let j = 0; j <= i; j++) gram[i * size + j] += weighted * features[j];
       }
-      const ridged = gram.slice();
+    }
+    this.learned = origin;
+  }
+
+  private solve(): Float64Array {
+    const ridged = this.gram.slice();
+    for (let diagonal = 0; diagonal < ridged.length; diagonal += this.moments.length + 1) {
       // The floor keeps a term that holds only rounding errors out of the fit.
-      for (let i = 0; i < size; i++)
-        ridged[i * size + i] += (0.3 * gram[i * size + i]) / (origin - reach) + 1e-18;
-      const coefficients = solveNormalEquations(ridged, moments);
-      if (path.length < origin + horizon) {
-        path = new Float64Array(values.length + horizon);
-        path.set(values);
-      }
-      path.set(values.subarray(learned, origin), learned);
-      learned = origin;
-      for (let row = origin; row < origin + horizon; row++) {
-        let sum = describe(path, row);
-        for (let i = 0; i < size; i++) sum += coefficients[i] * features[i];
-        path[row] = sum;
-      }
-      return path.slice(origin, origin + horizon);
-    };
+      ridged[diagonal] += (RIDGE * ridged[diagonal]) / (this.learned - this.firstRow) + 1e-18;
+    }
+    return solveNormalEquations(ridged, this.moments);
+  }
+}
+
+export const regression =
+  (design: Design): Member =>
+  (values) => {
+    const model = new Autoregression(values, design);
+    return (origin, horizon) => model.forecast(origin, horizon);
   };

@@ -121,7 +121,7 @@ function descend(gains: Gains, free: (keyof Gains)[], loss: (gains: Gains) => nu
 }
 
 export const smoothing =
-  ({ short, long }: Seasons, trended: boolean): Member =>
+  ({ short, long }: Seasons, { trended }: { trended: boolean }): Member =>
   (values, trials) => {
     const rows = short * Math.min(2, Math.floor(trials.origins[0] / short));
     const start = { cycle: meanCycle(values.subarray(0, rows), short), rows, longPeriod: long };

@@ -2,6 +2,7 @@ import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
 import { median } from '../../numeric/statistics.js';
 import { fillGaps } from './fill.js';
 
+const MIN_SAMPLES = 8;
 const MAX_SAMPLES = 4000;
 const MAX_COMPANIONS = 6;
 
@@ -63,8 +64,9 @@ function findCompanions(
       usable.push(row);
   }
   const rows = usable.filter((_, index) => index % Math.ceil(usable.length / MAX_SAMPLES) === 0);
+  if (rows.length < MIN_SAMPLES) return [];
   const [wanted, ...offered] = [target, ...others].map((channel) => bumpsAt(rows, reach, channel));
-  const chosen = selectColumns(wanted, offered, Math.min(rows.length, usable.length / reach) - 3);
+  const chosen = selectColumns(wanted, offered, Math.min(rows.length, usable.length / reach));
   const columns = chosen.map((index) => offered[index]);
   const factors = solveNormalEquations(
     Float64Array.from(columns.flatMap((a) => columns.map((b) => dot(a, b)))),
@@ -98,6 +100,6 @@ export function fillFromCompanions(target: Channel, others: Channel[]): Float64A
       (sum, { channel, weight }) => sum + (Number.isNaN(channel.values[row]) ? 0 : weight),
       0,
     );
-    return value + (seen / allWeight) ** 0.5 * (explained[row] + own[row] - value);
+    return value + Math.sqrt(seen / allWeight) * (explained[row] + own[row] - value);
   });
 }

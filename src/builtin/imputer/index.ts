@@ -45,7 +45,7 @@ function impute(columns: Float64Array[], hint: number | undefined): Float64Array
     channelAt(index).filled = fillFromCompanions(channelAt(index), others);
   }
   return columns.map((column, index) => {
-    if (!gappy.includes(index)) return column.slice();
+    if (!column.some(Number.isNaN)) return column.slice();
     const channel = channels[index];
     const confine = confinerOf(column);
     return column.map((value, row) =>

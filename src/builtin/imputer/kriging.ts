@@ -3,7 +3,7 @@ import { fitVariogram, type Variogram } from './variogram.js';
 
 /** Distances from the edge of a gap. */
 const EDGE_ROWS = [0, 1, 2, 4, 8];
-const CYCLES_EACH_SIDE = 3;
+const CYCLES_EACH_SIDE = 4;
 
 /** Rows that say most about `row` in the gap between `before` and `after`. Some may have no value. */
 function neighboursOf(row: number, before: number, after: number, periods: readonly number[]): number[] {

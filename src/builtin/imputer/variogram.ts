@@ -78,7 +78,7 @@ export function fitVariogram(values: Float64Array, periods: readonly number[]): 
     .filter(({ mean, pairs }) => pairs >= 3 && mean > 1e-24);
   if (points.length < 3) return (lag) => lag;
   // Relative errors count, and more at short lags, which are measured best and matter most.
-  const weights = points.map(({ lag, mean, pairs }) => Math.sqrt(pairs / lag ** 0.5) / mean);
+  const weights = points.map(({ lag, mean, pairs }) => Math.sqrt(pairs / Math.sqrt(lag)) / mean);
   const shapes = shapesFor(periods, reach);
   const mix = nonNegativeMix(
     shapes.map((shape) => Float64Array.from(points, ({ lag }, i) => weights[i] * shape(lag))),
