@@ -18,13 +18,13 @@ class DLinear(torch.nn.Module):
         self.trend = torch.nn.Linear(ROWS, HORIZON, bias=False)
 
     def split(self, series):
-        padded = F.pad(series.unsqueeze(1), (KERNEL // 2, KERNEL // 2), mode="replicate")
-        trend = F.avg_pool1d(padded, KERNEL, stride=1).squeeze(1)
+        padded = F.pad(series, (KERNEL // 2, KERNEL // 2), mode="replicate")
+        trend = F.avg_pool1d(padded, KERNEL, stride=1)
         return series - trend, trend
 
     def forward(self, rows):
-        seasonal, trend = self.split(rows.t())
-        return (self.seasonal(seasonal) + self.trend(trend)).t()
+        seasonal, trend = self.split(rows.transpose(1, 2))
+        return (self.seasonal(seasonal) + self.trend(trend)).transpose(1, 2)
 
 
 def generate():
@@ -47,7 +47,7 @@ def fit(model, series):
 
 def save(model, path):
     archive = io.BytesIO()
-    torch.jit.save(torch.jit.trace(model, torch.zeros(ROWS, 7)), archive)
+    torch.jit.save(torch.jit.trace(model, torch.zeros(1, ROWS, 7)), archive)
     # The debug entries hold only source locations, which are paths of the machine that ran this.
     with zipfile.ZipFile(archive) as source, zipfile.ZipFile(path, "w") as target:
         for entry in source.infolist():

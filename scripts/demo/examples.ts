@@ -107,7 +107,7 @@ export const EXAMPLES: Example[] = [
     title: 'Run your own ONNX model on each window',
     hasSeveralColumns: true,
     explanation:
-      'The model gives one label for each day of a pump: 1 if a value is far from that day’s mean.',
+      'The model gives one label for each day of a pump: 1 if a value is far from the mean of its day.',
     statements: ["create model anomaly_example using uri 'file://./models/anomaly_example'", MANUAL.windows],
     plot: ([[labels]]) =>
       hourly(
@@ -169,7 +169,7 @@ export const EXAMPLES: Example[] = [
     title: 'Fill gaps',
     explanation: 'The query marks the missing rows with -9999, and imputer fills them from season and trend.',
     statements: [
-      'call inference(_NaiveForecaster, "select avg(flow) from root.plant.line1 group by ([2024-01-01T00:00:00, 2024-01-16T00:00:00), 1h) fill(-9999)", run=imputer, missing=-9999)',
+      'call inference(_NaiveForecaster, "select avg(flow) from root.plant.line1 group by ([2024-01-01, 2024-01-16), 1h) fill(-9999)", run=imputer, missing=-9999)',
     ],
     plot: ([[filled]]) =>
       hourly(

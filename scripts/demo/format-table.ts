@@ -30,3 +30,13 @@ export function formatTable({ names, rows }: SqlTable, maxRows = Infinity): stri
     rows.length > shown.length ? `(the first ${shown.length} of ${count})` : `(${count})`,
   ].join('\n');
 }
+
+/** A column of labels with one line for each run of equal ones, since its first rows say little. */
+export function formatRuns(labels: number[]): string {
+  const starts = labels.flatMap((label, row) => (label === labels[row - 1] ? [] : [row]));
+  const lines = starts.map((start, run) => {
+    const end = starts[run + 1] ?? labels.length;
+    return `${end - start > 1 ? `rows ${start + 1} to` : 'row'} ${end}: ${labels[start]}`;
+  });
+  return lines.join('\n');
+}

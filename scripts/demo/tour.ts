@@ -1,7 +1,7 @@
 import type { SqlClient, SqlTable } from '../../src/cluster/sql-client.js';
 import { runStatement } from '../iotdb/statements.js';
 import { EXAMPLES } from './examples.js';
-import { formatTable } from './format-table.js';
+import { formatRuns, formatTable } from './format-table.js';
 import { renderPage, type Section } from './page.js';
 import { detectLine, translate } from './versions.js';
 
@@ -27,7 +27,8 @@ export async function runTour(sql: SqlClient, print: (text: string) => void): Pr
     for (const statement of statements.map((text) => translate(text, line))) {
       print(`\nIoTDB> ${statement};`);
       const table = await runStatement(sql, statement);
-      print(formatTable(table, PRINTED_ROWS));
+      const isManyLabels = table.types.at(-1) === 'INT32' && table.rows.length > PRINTED_ROWS;
+      print(isManyLabels ? formatRuns(numericColumns(table)[0]) : formatTable(table, PRINTED_ROWS));
       steps.push({ statement, result: formatTable(table) });
       if (table.names.length > 0) results.push(numericColumns(table));
     }

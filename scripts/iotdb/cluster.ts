@@ -76,11 +76,13 @@ export class Cluster {
     await this.start(role);
   }
 
-  /** Restarts both servers with the compact protocol on or off. */
-  async switchProtocol(compact: boolean): Promise<void> {
-    await this.stop('DataNode');
-    await this.stop('ConfigNode');
-    this.save({ ...this.state, compact });
+  /** Restarts both servers with the compact protocol. */
+  async switchToCompact(): Promise<void> {
+    // An orderly stop takes far longer, and after a flush it has nothing left to save.
+    await this.withSession((sql) => sql.execute('flush'));
+    await this.stop('DataNode', 'SIGKILL');
+    await this.stop('ConfigNode', 'SIGKILL');
+    this.save({ ...this.state, compact: true });
     await this.start('ConfigNode');
     await this.start('DataNode');
   }

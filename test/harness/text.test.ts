@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { formatTable } from '../../scripts/demo/format-table.js';
+import { formatRuns, formatTable } from '../../scripts/demo/format-table.js';
 import { renderPage } from '../../scripts/demo/page.js';
 import { translate } from '../../scripts/demo/versions.js';
 import { splitStatements } from '../../scripts/iotdb/statements.js';
@@ -26,6 +26,10 @@ it('formats times, fractions, nulls and a cut result', () => {
     '1970-01-01T00:00:01.000Z  null  bcd',
     '(the first 2 of 3 rows)',
   ]);
+});
+
+it('folds equal labels into runs', () => {
+  expect(formatRuns([0, 0, 1, 0, 0, 0])).toBe('rows 1 to 2: 0\nrow 3: 1\nrows 4 to 6: 0');
 });
 
 it('keeps text out of the markup of the page', () => {

@@ -1,0 +1,83 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { MANUAL } from '../../scripts/demo/examples.js';
+import { Ainode } from '../../scripts/iotdb/ainode.js';
+import { projectPath } from '../../scripts/iotdb/paths.js';
+import { cluster, columns, node, records, sql, useNode } from './support/cluster.js';
+
+useNode();
+
+const LABELS = [[0, 0, 1, 0]];
+
+const storedId = () => {
+  const properties = readFileSync(join(node.home, 'data/ainode/system/system.properties'), 'utf8');
+  return Number(/^ainode_id=(\d+)$/m.exec(properties)?.[1]);
+};
+
+function runScript(name: string, { env }: Ainode) {
+  const isWindows = process.platform === 'win32';
+  const script = projectPath('scripts', `${name}.${isWindows ? 'bat' : 'sh'}`);
+  const { status, stdout, stderr } = spawnSync(script, {
+    env,
+    encoding: 'utf8',
+    shell: isWindows,
+    timeout: 60_000,
+  });
+  return { status, output: stdout + stderr };
+}
+
+describe('a restart keeps the id and the models', () => {
+  it.each(['SIGTERM', 'SIGKILL'] as const)('after %s', async (signal) => {
+    if (signal === 'SIGTERM')
+      await sql("create model anomaly_example using uri 'file://./models/anomaly_example'");
+    const before = await records('show ainodes');
+    expect(before).toMatchObject([{ NodeID: storedId() }]);
+
+    await node.stop(signal);
+    await expect(sql(MANUAL.windows)).rejects.toThrow('Fail to connect to AINode');
+    await node.join();
+    expect(await records('show ainodes')).toEqual(before);
+    expect(await columns(MANUAL.windows)).toEqual(LABELS);
+  });
+
+  it('on another port', async () => {
+    const [id, port] = [storedId(), node.port];
+    await node.configure();
+    expect(node.port).not.toBe(port);
+    await node.stop();
+    await node.join();
+    expect(await records('show ainodes')).toMatchObject([{ NodeID: id, RpcPort: node.port }]);
+    expect(await columns(MANUAL.windows)).toEqual(LABELS);
+  });
+});
+
+describe('a refused start ends with the reason and a failing exit code', () => {
+  it.each([
+    ['a wrong cluster name', { cluster_name: 'anotherCluster' }, /anotherCluster/],
+    ['a second AINode', {}, /already/],
+  ])('%s', async (_, settings, reason) => {
+    const second = new Ainode(cluster, 'refused');
+    await second.configure(settings);
+    const { status, output } = runScript('start-ainode', second);
+    expect(output).toMatch(reason);
+    expect(output).not.toMatch(/^\s+at /m);
+    expect(status).toBeGreaterThan(0);
+    expect(await records('show ainodes')).toMatchObject([{ RpcPort: node.port }]);
+  });
+});
+
+it('remove-ainode takes the node out of the cluster, and a later start joins under a new id', async () => {
+  const id = storedId();
+  const removal = runScript('remove-ainode', node);
+  expect(removal.status, removal.output).toBe(0);
+  await expect.poll(() => records('show ainodes')).toEqual([]);
+  await expect.poll(() => node.daemon.pid).toBeUndefined();
+  await expect(sql(MANUAL.stray)).rejects.toThrow('no AINode');
+
+  await node.join();
+  expect(storedId()).toBeGreaterThan(id);
+  await sql("create model anomaly_example using uri 'file://./models/anomaly_example'");
+  expect(await columns(MANUAL.windows)).toEqual(LABELS);
+});
