@@ -1,5 +1,6 @@
 import { AinodeError } from '../core/errors.js';
 import { normalQuantile } from '../numeric/normal.js';
+import { extentOf } from './extent.js';
 
 export function countObserved(series: Float64Array): number {
   let count = 0;
@@ -65,14 +66,8 @@ export interface Standardized extends Scaling {
  * `centred: false` only scales, for a model in which zero has a meaning.
  */
 export function standardize(series: Float64Array, { centred = true } = {}): Standardized {
-  let low = Infinity;
-  let high = -Infinity;
-  for (let row = 0; row < series.length; row++) {
-    const value = series[row];
-    if (value < low) low = value;
-    if (value > high) high = value;
-  }
-  if (low > high) low = high = 0;
+  const extent = extentOf(series);
+  const { low, high } = extent.low > extent.high ? { low: 0, high: 0 } : extent;
   const constant = low === high;
   const centre = !centred ? 0 : constant ? low : low / 2 + high / 2;
   const scale = Math.max(high - centre, centre - low) || 1;

@@ -33,7 +33,7 @@ function factorRow(matrix: Float64Array, lower: Float64Array, size: number, row:
 }
 
 /** Solves L·x = `right`. */
-export function solveLower(lower: Float64Array, right: Float64Array): Float64Array {
+function solveLower(lower: Float64Array, right: Float64Array): Float64Array {
   const size = right.length;
   const x = right.slice();
   for (let row = 0; row < size; row++) {
@@ -55,33 +55,6 @@ export function solveCholesky(lower: Float64Array, right: Float64Array): Float64
   return x;
 }
 
-/** Solves any square system by elimination with row pivoting. Undefined where it is singular. */
-export function solve(matrix: Float64Array, right: Float64Array): Float64Array | undefined {
-  const size = right.length;
-  const a = matrix.slice();
-  const x = right.slice();
-  for (let column = 0; column < size; column++) {
-    const top = column * size;
-    let best = column;
-    for (let row = column + 1; row < size; row++) {
-      if (Math.abs(a[row * size + column]) > Math.abs(a[best * size + column])) best = row;
-    }
-    for (let k = column; k < size; k++) [a[top + k], a[best * size + k]] = [a[best * size + k], a[top + k]];
-    [x[column], x[best]] = [x[best], x[column]];
-    for (let row = column + 1; row < size; row++) {
-      const factor = a[row * size + column] / a[top + column];
-      if (factor === 0) continue;
-      for (let k = column; k < size; k++) a[row * size + k] -= factor * a[top + k];
-      x[row] -= factor * x[column];
-    }
-  }
-  for (let row = size - 1; row >= 0; row--) {
-    for (let k = row + 1; k < size; k++) x[row] -= a[row * size + k] * x[k];
-    x[row] /= a[row * size + row];
-  }
-  return x.every(Number.isFinite) ? x : undefined;
-}
-
 /**
  * Solves XᵀX·b = Xᵀy, given the lower triangle of `gram` = XᵀX and `moments` = Xᵀy.
  * A column of X that the earlier ones explain gets the coefficient 0.
@@ -94,19 +67,4 @@ export function solveNormalEquations(gram: Float64Array, moments: Float64Array):
     lower[row * size + row] = pivot > 1e-12 * gram[row * size + row] ? Math.sqrt(pivot) : Infinity;
   }
   return solveCholesky(lower, moments);
-}
-
-/** The coefficients that best give `target` from `design`, which has a row for each target value. */
-export function leastSquares(design: Float64Array, target: Float64Array): Float64Array {
-  const columns = design.length / target.length;
-  const gram = new Float64Array(columns * columns);
-  const moments = new Float64Array(columns);
-  for (let row = 0, start = 0; row < target.length; row++, start += columns) {
-    for (let i = 0; i < columns; i++) {
-      const value = design[start + i];
-      moments[i] += value * target[row];
-      for (let j = 0; j <= i; j++) gram[i * columns + j] += value * design[start + j];
-    }
-  }
-  return solveNormalEquations(gram, moments);
 }
