@@ -1,7 +1,9 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { fileURLToPath } from 'node:url';
+import { gunzipSync } from 'node:zlib';
+import { afterAll, expect } from 'vitest';
 import { doubleColumn } from '../../src/core/frame.js';
 import { DEFAULT_LIMITS } from '../../src/core/limits.js';
 import { ONE_CPU_THREAD } from '../../src/onnx/session.js';
@@ -10,8 +12,21 @@ import { loadTorchScript } from '../../src/torchscript/index.js';
 export const load = (file, inputShape, options = {}) =>
   loadTorchScript({ file, inputShape, limits: DEFAULT_LIMITS, session: ONE_CPU_THREAD, ...options });
 
+/** Python writes `nan` and `inf`. */
+export const parseNumber = (value) =>
+  Number(typeof value === 'string' ? value.replace('inf', 'Infinity') : value);
+
+/** PyTorch's numbers for each fixture of a folder. */
+export const referencesIn = (folder) =>
+  readdirSync(folder)
+    .filter((file) => file.endsWith('.json.gz'))
+    .map((file) => ({
+      name: file.replace('.json.gz', ''),
+      ...JSON.parse(gunzipSync(readFileSync(join(folder, file))).toString()),
+    }));
+
 export const columnsOf = (rows) =>
-  rows[0].map((_, column) => doubleColumn(Float64Array.from(rows, (row) => Number(row[column]))));
+  rows[0].map((_, column) => doubleColumn(Float64Array.from(rows, (row) => parseNumber(row[column]))));
 
 export const numbersOf = (tensor) => Array.from(tensor.data, Number);
 
@@ -27,4 +42,28 @@ export function scratchFolder() {
     return file;
   };
   return { path, save };
+}
+
+/** TORCHSCRIPT_FIXTURES names a folder of fixtures that another PyTorch has made. */
+export const fixturePath = (name) =>
+  join(process.env.TORCHSCRIPT_FIXTURES ?? fileURLToPath(new URL('fixtures', import.meta.url)), name);
+
+const ARRAY_TYPES = {
+  float32: Float32Array,
+  float64: Float64Array,
+  int64: BigInt64Array,
+  int32: Int32Array,
+  bool: Uint8Array,
+};
+
+/** Compares a result with a case that reference/saving.py wrote. */
+export function expectOutput(result, { dtype, shape, output }) {
+  expect([...result.dims]).toEqual(shape);
+  expect(result.data).toBeInstanceOf(ARRAY_TYPES[dtype]);
+  const expected = output.map(parseNumber);
+  const scale = Math.max(1, ...expected.filter(Number.isFinite).map(Math.abs));
+  const errors = numbersOf(result).map((value, index) =>
+    Object.is(value, expected[index]) ? 0 : Math.abs(value - expected[index]),
+  );
+  expect(Math.max(0, ...errors) / scale).toBeLessThanOrEqual({ float32: 5e-5, float64: 1e-10 }[dtype] ?? 0);
 }

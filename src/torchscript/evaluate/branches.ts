@@ -6,7 +6,7 @@ import { cast, Scalar } from '../tensor/promotion.js';
 import { sameDims } from '../tensor/shape.js';
 import { type Cell, tape } from '../tensor/tape.js';
 import { Selection } from './selection.js';
-import { TensorRef } from './tensor-ref.js';
+import { PaddedBatch, TensorRef } from './tensor-ref.js';
 import {
   deeper,
   isNumeric,
@@ -85,6 +85,9 @@ export class Side {
 
 const alike = (a: Expr, b: Expr): boolean => a.dtype === b.dtype && sameDims(a.shape, b.shape);
 
+const isOrdinary = (value: Value): value is TensorRef =>
+  value instanceof TensorRef && !(value instanceof PaddedBatch) && !Selection.behind(value);
+
 function joinValues(side: Side, a: Value, b: Value, depth = 0): Value {
   const { condition, start } = side;
   if (a === b || b === UNINITIALIZED) return a;
@@ -93,9 +96,7 @@ function joinValues(side: Side, a: Value, b: Value, depth = 0): Value {
   if (isNumeric(a) && isNumeric(b) && typeOfNumber(a) === typeOfNumber(b)) {
     return new Scalar(where(condition, toScalar(a).expr, toScalar(b).expr));
   }
-  if (a instanceof TensorRef && b instanceof TensorRef && !Selection.behind(a) && !Selection.behind(b)) {
-    if (alike(a.value, b.value)) return TensorRef.either(condition, a, b);
-  }
+  if (isOrdinary(a) && isOrdinary(b) && alike(a.value, b.value)) return TensorRef.either(condition, a, b);
   if (a instanceof Tuple && b instanceof Tuple)
     return new Tuple(joinItems(side, a.items, b.items, depth), a.fields);
   if (a instanceof List && b instanceof List && a.born > start && b.born > start) {

@@ -139,3 +139,13 @@ export class TensorRef extends Cell<Memory> {
     return TensorRef.of(value, denseStridesLike(value.shape, this.strides));
   }
 }
+
+/** The nested tensor that `nn.TransformerEncoder` makes of a padded batch. `kept` tells data from padding. */
+export class PaddedBatch extends TensorRef {
+  constructor(
+    value: Expr,
+    readonly kept: Expr,
+  ) {
+    super(TensorRef.of(value).content);
+  }
+}

@@ -1,9 +1,13 @@
 import { check } from '../errors.js';
-import { add, equal, mul, not, where } from '../tensor/arithmetic.js';
-import type { Expr } from '../tensor/expr.js';
-import { chunks, lengthOf, reshape, take, transpose } from '../tensor/layout.js';
+import { PaddedBatch, type TensorRef } from '../evaluate/tensor-ref.js';
+import { itemOf } from '../evaluate/values.js';
+import { add, equal, less, mul, not, where } from '../tensor/arithmetic.js';
+import { type Expr, positions } from '../tensor/expr.js';
+import { numbersOf } from '../tensor/known.js';
+import { chunks, lengthOf, narrow, reshape, take, transpose, unsqueeze } from '../tensor/layout.js';
 import { cast, full } from '../tensor/promotion.js';
-import { all, mean, softmax } from '../tensor/reductions.js';
+import { all, extremum, mean, softmax, sum } from '../tensor/reductions.js';
+import { type Dims } from '../tensor/shape.js';
 import { gelu, randomInTraining, relu } from './activations.js';
 import { triangle } from './joining.js';
 import { layerNorm } from './normalization.js';
@@ -70,6 +74,18 @@ function multiHead(
   ];
 }
 
+function nested(x: Expr, kept: Expr): PaddedBatch {
+  const lengths = sum(kept, [1], true);
+  return new PaddedBatch(x, less(positions([kept.shape[1]]), lengths));
+}
+
+function padded(batch: TensorRef, fill: number, size: Dims | undefined): Expr {
+  check(batch instanceof PaddedBatch, 'the tensor is not nested');
+  const { value, kept } = batch;
+  const longest = size?.[1] ?? numbersOf(extremum(sum(kept, [1]), true, [0]))[0];
+  return narrow(where(unsqueeze(kept, 2), value, fill), 1, 0, longest);
+}
+
 export const ATTENTION: Operator[] = [
   op(
     'scaled_dot_product_attention',
@@ -111,7 +127,7 @@ export const ATTENTION: Operator[] = [
   ),
   op(
     '_transformer_encoder_layer_fwd',
-    'Tensor src, int embed_dim, int num_heads, Tensor qkv_weight, Tensor qkv_bias, Tensor proj_weight, Tensor proj_bias, bool use_gelu, bool norm_first, float eps, Tensor norm_weight_1, Tensor norm_bias_1, Tensor norm_weight_2, Tensor norm_bias_2, Tensor ffn_weight_1, Tensor ffn_bias_1, Tensor ffn_weight_2, Tensor ffn_bias_2, Tensor? mask, int? mask_type',
+    'Ref src, int embed_dim, int num_heads, Tensor qkv_weight, Tensor qkv_bias, Tensor proj_weight, Tensor proj_bias, bool use_gelu, bool norm_first, float eps, Tensor norm_weight_1, Tensor norm_bias_1, Tensor norm_weight_2, Tensor norm_bias_2, Tensor ffn_weight_1, Tensor ffn_bias_1, Tensor ffn_weight_2, Tensor ffn_bias_2, Tensor? mask, int? mask_type',
     (source, width, heads, inWeight, inBias, outWeight, outBias, useGelu, normFirst, eps, ...rest) => {
       const [scale1, shift1, scale2, shift2, weight1, bias1, weight2, bias2, mask, maskType] = rest;
       const residual = (x: Expr, scale: Expr, shift: Expr, block: (input: Expr) => Expr): Expr => {
@@ -119,15 +135,24 @@ export const ATTENTION: Operator[] = [
         return normFirst ? add(x, block(normalized(x))) : normalized(add(x, block(x)));
       };
       const projections = { heads, inWeight, inBias, outWeight, outBias };
+      const kept = source instanceof PaddedBatch ? source.kept : undefined;
+      const masking = kept ? ([not(kept), KEY_PADDING_MASK] as const) : ([mask, maskType] as const);
       const attended = residual(
-        source,
+        source.value,
         scale1,
         shift1,
-        (x) => multiHead([x, x, x], projections, mask, maskType)[0],
+        (x) => multiHead([x, x, x], projections, ...masking)[0],
       );
-      return residual(attended, scale2, shift2, (x) =>
+      const result = residual(attended, scale2, shift2, (x) =>
         linear((useGelu ? gelu : relu)(linear(x, weight1, bias1)), weight2, bias2),
       );
+      return kept ? new PaddedBatch(result, kept) : result;
     },
   ),
+  op('_nested_tensor_from_mask_left_aligned', 'Tensor t, Tensor mask', (x, kept) =>
+    itemOf(all(equal(nested(x, kept).kept, kept), [0, 1])),
+  ),
+  op('_nested_tensor_from_mask', 'Tensor t, Tensor mask, bool mask_check=true', nested),
+  op('to_padded_tensor', 'Ref self, float padding, ints? output_size', padded),
+  op('is_nested', 'Ref self', (x) => x instanceof PaddedBatch),
 ];

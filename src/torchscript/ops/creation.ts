@@ -16,8 +16,9 @@ import { add, mul, sub } from '../tensor/arithmetic.js';
 import { type Dtype, widerType } from '../tensor/dtype.js';
 import { constant, type Expr } from '../tensor/expr.js';
 import { pow } from '../tensor/functions.js';
-import { reshape, stack } from '../tensor/layout.js';
+import { lengthOf, reshape, stack, unsqueeze } from '../tensor/layout.js';
 import { cast, defaultType, exprOf, full, type Operand, Scalar } from '../tensor/promotion.js';
+import { widened } from '../tensor/reductions.js';
 import { sameDims } from '../tensor/shape.js';
 import { op, type Operator } from './operator.js';
 
@@ -68,7 +69,7 @@ function arange(bounds: (Plain | Scalar)[], wanted: Dtype | undefined): Expr {
   return constant(dtype, [Math.abs(count)], (index) => start + index * step);
 }
 
-/** From both ends, as PyTorch does, so that each is exact. */
+/** Known bounds are approached from both ends, as in PyTorch, so that each is met exactly. */
 function linspace(start: Operand, end: Operand, steps: number): Expr {
   const share = constant('float64', [steps], (index) => (steps === 1 ? 0 : index / (steps - 1)));
   const [from, to] = [cast(start, 'float64'), cast(end, 'float64')];
@@ -98,16 +99,19 @@ function filled(name: string, value: number): Operator[] {
   ];
 }
 
-function windowFunction(name: string, valueAt: (phase: number) => number): Operator {
-  return op(
-    name,
-    'int window_length, bool periodic=true, dtype? dtype',
-    (length, periodic, dtype = 'float32') =>
-      constant(dtype, [length], (index) =>
-        length === 1 ? 1 : valueAt(index / (periodic ? length : length - 1)),
-      ),
+function windowOf(
+  valueAt: (phase: number) => number,
+  length: number,
+  periodic: boolean,
+  dtype: Dtype = 'float32',
+): Expr {
+  return constant(dtype, [length], (index) =>
+    length === 1 ? 1 : valueAt(index / (periodic ? length : length - 1)),
   );
 }
+
+const windowFunction = (name: string, valueAt: (phase: number) => number): Operator =>
+  op(name, 'int window_length, bool periodic=true, dtype? dtype', (...args) => windowOf(valueAt, ...args));
 
 const turn = (phase: number): number => Math.cos(2 * Math.PI * phase);
 
@@ -126,6 +130,13 @@ function triangleIndices(name: string, inside: (offset: number, diagonal: number
         [...kept.map((index) => Math.floor(index / columns)), ...kept.map((index) => index % columns)],
       );
     },
+  );
+}
+
+function powersOf(x: Expr, count = x.size, increasing = true): Expr {
+  return pow(
+    unsqueeze(widened(x), -1),
+    constant('int64', [count], (index) => (increasing ? index : count - 1 - index)),
   );
 }
 
@@ -176,6 +187,14 @@ export const CREATION: Operator[] = [
   op('fill_', 'Ref self, Operand value', (x, value) => x.assign(exprOf(value))),
   op('fill', 'Tensor self, Operand value', (x, value) => full(x.shape, value, x.dtype)),
   op('zero_', 'Ref self', (x) => x.assign(exprOf(0))),
+  op(
+    'hamming_window',
+    'int window_length, bool periodic, float alpha, float beta=0.46, dtype? dtype',
+    (length, periodic, alpha, beta, dtype) =>
+      windowOf((phase) => alpha - beta * turn(phase), length, periodic, dtype),
+  ),
+  op('vander', 'Tensor x, int? N, bool increasing=false', powersOf),
+  op('linalg_vander', 'Tensor x, int? N', (x, count) => powersOf(x, count ?? lengthOf(x, -1))),
 ];
 
 /** An assignment may give more dimensions than its target has, if they have length 1. */

@@ -1,11 +1,29 @@
 import { check } from '../errors.js';
-import { abs, add, clamp, div, exp, less, log, mul, neg, square, sub, where } from '../tensor/arithmetic.js';
+import {
+  abs,
+  add,
+  clamp,
+  div,
+  equal,
+  exp,
+  less,
+  log,
+  mul,
+  neg,
+  square,
+  sub,
+  where,
+} from '../tensor/arithmetic.js';
+import { isFloat } from '../tensor/dtype.js';
 import type { Expr } from '../tensor/expr.js';
 import { softplus } from '../tensor/functions.js';
-import { expand, flatten, take, unsqueeze } from '../tensor/layout.js';
+import { expand, flatten, lengthOf, moveAxis, take, unsqueeze } from '../tensor/layout.js';
+import { cast } from '../tensor/promotion.js';
 import { mean, sum } from '../tensor/reductions.js';
 import { axisOf, broadcastShape, range } from '../tensor/shape.js';
 import { tape } from '../tensor/tape.js';
+import { logSoftmax } from './activations.js';
+import { oneHot } from './indexing.js';
 import { xLogY } from './math.js';
 import { op, type Operator } from './operator.js';
 import { vectorNorm } from './reductions.js';
@@ -39,6 +57,29 @@ function pairDistances(x: Expr, order: number): Expr {
   tape().spendOnElements(count * count);
   const pairs = range(count * count).filter((index) => index % count > index / count);
   return take(flatten(allDistances(x, x, order)), 0, [pairs.length], (index) => pairs[index]);
+}
+
+/** The loss of log-probabilities along dimension 1, for classes or for their probabilities. */
+function classLoss(
+  logits: Expr,
+  target: Expr,
+  weight: Expr | undefined,
+  reduction: number,
+  ignored: number,
+  smoothing = 0,
+): Expr {
+  const scores = logits.rank === 1 ? logits : moveAxis(logits, 1, -1);
+  const [classes, axes] = [lengthOf(scores, -1), [scores.rank - 1]];
+  const lossOf = (shares: Expr): Expr =>
+    neg(sum(where(equal(shares, 0), 0, mul(weighted(shares, weight), scores)), axes));
+  const smoothed = (shares: Expr): Expr => add(mul(shares, 1 - smoothing), smoothing / classes);
+  if (isFloat(target.dtype))
+    return reduced(lossOf(smoothed(target.rank === 1 ? target : moveAxis(target, 1, -1))), reduction);
+  const skipped = equal(target, ignored);
+  const chosen = cast(oneHot(where(skipped, 0, target), classes), scores.dtype);
+  const losses = where(skipped, 0, lossOf(smoothed(chosen)));
+  if (reduction !== 1) return reduced(losses, reduction);
+  return div(reduced(losses, 2), reduced(where(skipped, 0, sum(weighted(chosen, weight), axes)), 2));
 }
 
 export const DISTANCES: Operator[] = [
@@ -87,5 +128,24 @@ export const DISTANCES: Operator[] = [
   op('pdist', 'Tensor self, float p=2', pairDistances),
   op('dist', 'Tensor self, Tensor other, float p=2', (a, b, order) =>
     lastAxisNorm(flatten(sub(a, b)), order),
+  ),
+  op(
+    'nll_loss nll_loss_nd',
+    'Tensor self, Tensor target, Tensor? weight, int reduction=1, int ignore_index=-100',
+    classLoss,
+  ),
+  op(
+    'cross_entropy_loss',
+    'Tensor self, Tensor target, Tensor? weight, int reduction=1, int ignore_index=-100, float label_smoothing=0',
+    (x, ...rest) => classLoss(logSoftmax(x, x.rank === 1 ? 0 : 1), ...rest),
+  ),
+  op(
+    'poisson_nll_loss',
+    'Tensor input, Tensor target, bool log_input, bool full, float eps, int reduction',
+    (x, y, isLog, complete, eps, reduction) => {
+      const loss = isLog ? sub(exp(x), mul(y, x)) : sub(x, mul(y, log(add(x, eps))));
+      const stirling = add(sub(mul(y, log(y)), y), div(log(mul(y, 2 * Math.PI)), 2));
+      return reduced(complete ? add(loss, where(less(1, y), stirling, 0)) : loss, reduction);
+    },
   ),
 ];

@@ -1,6 +1,6 @@
 import { check, ModelFailure, Unsupported } from '../errors.js';
 import { TensorRef } from '../evaluate/tensor-ref.js';
-import { isSequence, Opaque, UNKNOWN, type Value } from '../evaluate/values.js';
+import { isNumeric, isSequence, Opaque, typeOfNumber, UNKNOWN, type Value } from '../evaluate/values.js';
 import { categoryOf } from '../tensor/dtype.js';
 import { sameDims } from '../tensor/shape.js';
 import { tape } from '../tensor/tape.js';
@@ -21,6 +21,7 @@ import { NORMALIZATION } from './normalization.js';
 import { NUMBERS } from './numbers.js';
 import type { Operator } from './operator.js';
 import { ORDERING } from './ordering.js';
+import { PACKED_SEQUENCES } from './packed-sequences.js';
 import { POOLING } from './pooling.js';
 import { PRODUCTS } from './products.js';
 import { PROPERTIES } from './properties.js';
@@ -58,6 +59,7 @@ const FAMILIES: Operator[][] = [
   POOLING,
   INTERPOLATION,
   RECURRENT,
+  PACKED_SEQUENCES,
   ATTENTION,
   FOURIER,
 ];
@@ -78,6 +80,12 @@ function whyMissing(name: string): string {
     : '';
 }
 
+function kindOf(value: Value): string {
+  if (value instanceof TensorRef) return 'Tensor';
+  if (isNumeric(value)) return typeOfNumber(value).replace('64', '');
+  return value === null ? 'None' : isSequence(value) ? 'list' : typeof value;
+}
+
 function callOverloads(
   overloads: Operator[],
   args: readonly Value[],
@@ -87,15 +95,15 @@ function callOverloads(
     const result = overload.call(args, named);
     if (result !== undefined) return result;
   }
-  const opaque = args
-    .flatMap((value) => (isSequence(value) ? value.items : [value]))
-    .find((value) => value instanceof Opaque);
-  throw new Unsupported(
-    opaque?.description ?? `with these arguments${[...named.keys()].map((name) => `, ${name}`).join('')}`,
-  );
+  const all = [...args, ...named.values()].flatMap((value) => (isSequence(value) ? value.items : [value]));
+  if (all.includes(UNKNOWN)) return UNKNOWN;
+  const opaque = all.find((value) => value instanceof Opaque);
+  const given = [...args.map(kindOf), ...[...named].map(([name, value]) => `${name}=${kindOf(value)}`)];
+  throw new Unsupported(opaque?.description ?? `with the arguments ${given.join(', ')}`);
 }
 
 function writeResult(target: Value, result: Value): Value {
+  if (result === UNKNOWN) return result;
   if (!(target instanceof TensorRef && result instanceof TensorRef)) throw new Unsupported('in place');
   if (result === target) return target;
   const [before, after] = [target.value, result.value];
@@ -114,9 +122,7 @@ function dispatch(name: string, args: readonly Value[], named: ReadonlyMap<strin
     inPlace ? name.replace(/^__i(\w+__)$|(?<!_)_$/, (_, rest) => (rest ? `__${rest}` : '')) : name,
   );
   if (!overloads) throw new Unsupported(whyMissing(name));
-  const isUnknown = (value: Value): boolean =>
-    value === UNKNOWN || (isSequence(value) && value.items.length <= 64 && value.items.includes(UNKNOWN));
-  if (args.some(isUnknown) || [...named.values()].some(isUnknown)) return UNKNOWN;
+  if (args.includes(UNKNOWN) || [...named.values()].includes(UNKNOWN)) return UNKNOWN;
   const out = named.get('out');
   if (out)
     return writeResult(

@@ -1,7 +1,7 @@
-import { check } from '../errors.js';
+import { check, Unsupported } from '../errors.js';
 import { Selection, truePositions } from '../evaluate/selection.js';
 import { TensorRef } from '../evaluate/tensor-ref.js';
-import { List, type Value } from '../evaluate/values.js';
+import { Opaque, type Value } from '../evaluate/values.js';
 import {
   add,
   and,
@@ -32,7 +32,7 @@ import {
   unsqueeze,
 } from '../tensor/layout.js';
 import { cast, full } from '../tensor/promotion.js';
-import { extremum, sum } from '../tensor/reductions.js';
+import { extremum, mean, sum } from '../tensor/reductions.js';
 import {
   axisOf,
   broadcastShape,
@@ -45,7 +45,7 @@ import {
   sizeOf,
 } from '../tensor/shape.js';
 import { droppingLeadingOnes } from './creation.js';
-import { op, type Operator } from './operator.js';
+import { op, type Operator, tensorList } from './operator.js';
 import { vectorNorm } from './reductions.js';
 
 /** Operators that give positions, which need no check if they are positions in something no longer. */
@@ -211,7 +211,7 @@ function takeAlong(x: Expr, indices: Expr, dim: number | undefined): Expr {
   return gatherAlong(spread(x), axis, spread(indices));
 }
 
-function oneHot(indices: Expr, classes: number): Expr {
+export function oneHot(indices: Expr, classes: number): Expr {
   const count = classes >= 0 ? classes : numbersOf(extremum(flatten(indices), true, [0]))[0] + 1;
   return cast(equal(unsqueeze(checkedIndices(indices, count, false), -1), positions([count])), 'int64');
 }
@@ -226,6 +226,29 @@ function renormRows(table: TensorRef, indices: Expr, limit: number, order: numbe
   const norms = vectorNorm(value, order, [1], true);
   const scale = where(and(unsqueeze(used, 1), less(limit, norms)), div(limit, add(norms, 1e-7)), 1);
   return table.assign(mul(value, scale));
+}
+
+/** Sums (mode 0), averages (1) or takes the largest (2) of the rows in each bag, which begins at its offset. */
+function embeddingBags(
+  table: Expr,
+  indices: Expr,
+  offsets: Expr,
+  mode: number,
+  weights: Expr | undefined,
+  closed: boolean,
+): Expr {
+  const rows = weights ? mul(lookUp(table, indices), unsqueeze(weights, 1)) : lookUp(table, indices);
+  const bounds = closed ? numbersOf(offsets) : [...numbersOf(offsets), indices.size];
+  check(bounds.length > 1, 'there are no bags');
+  const bags = bounds.slice(1).map((end, index) => {
+    const bag = narrow(rows, 0, bounds[index], end - bounds[index]);
+    return mode === 0 || bag.size === 0
+      ? sum(bag, [0])
+      : mode === 1
+        ? mean(bag, [0])
+        : extremum(bag, true, [0]);
+  });
+  return stack(bags, 0);
 }
 
 export const INDEXING: Operator[] = [
@@ -257,9 +280,14 @@ export const INDEXING: Operator[] = [
   op('nonzero argwhere', 'Tensor self', (x) =>
     x.rank === 0 ? full([numbersOf(cast(x, 'bool'), [0, 1])[0], 0], 0, 'int64') : stack(coordinates(x), 1),
   ),
+  op('nonzero_numpy where', 'Tensor self', (x) => tensorList(coordinates(x.rank === 0 ? flatten(x) : x))),
   op(
-    'nonzero_numpy where',
-    'Tensor self',
-    (x) => new List(coordinates(x.rank === 0 ? flatten(x) : x).map((part) => TensorRef.of(part))),
+    'embedding_bag',
+    'Tensor weight, Tensor indices, Tensor offsets, bool scale_grad_by_freq=false, int mode=0, bool sparse=false, Tensor? per_sample_weights, bool include_last_offset=false, any? padding_idx',
+    (table, indices, offsets, _scale, mode, _sparse, weights, closed, padding) => {
+      if (padding !== undefined) throw new Unsupported('padding_idx');
+      const internal = new Opaque('the bookkeeping of embedding_bag');
+      return [embeddingBags(table, indices, offsets, mode, weights, closed), internal, internal, internal];
+    },
   ),
 ];

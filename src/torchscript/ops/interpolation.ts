@@ -1,7 +1,8 @@
-import { check } from '../errors.js';
+import { check, Unsupported } from '../errors.js';
 import { add, mul } from '../tensor/arithmetic.js';
-import { constant, type Expr } from '../tensor/expr.js';
+import { constant, type Expr, node } from '../tensor/expr.js';
 import { take } from '../tensor/layout.js';
+import { layerOperands } from '../tensor/promotion.js';
 import { type Dims, range, repeated } from '../tensor/shape.js';
 import { op, type Operator } from './operator.js';
 
@@ -26,22 +27,18 @@ function centreOf(position: number, resize: Resize): number {
   return round(stepOf(resize) * (position + 0.5) - 0.5);
 }
 
-const nearest: Kernel = (position, resize) => {
-  const { from, to } = resize;
-  const scaledPosition = Math.fround(position * stepOf({ ...resize, round: Math.fround }));
-  return {
-    first: to === from ? position : to === 2 * from ? position >> 1 : Math.floor(scaledPosition),
+/** PyTorch finds the nearest entry in float32, whatever the tensor's type. */
+const nearestTo =
+  (offset: number): Kernel =>
+  (position, resize) => ({
+    first: Math.floor(Math.fround((position + offset) * stepOf({ ...resize, round: Math.fround }))),
     weights: [1],
-  };
-};
+  });
 
-const nearestExact: Kernel = (position, resize) => ({
-  first: Math.floor(Math.fround((position + 0.5) * stepOf({ ...resize, round: Math.fround }))),
-  weights: [1],
-});
+const nearest = nearestTo(0);
 
 const linear: Kernel = (position, resize) => {
-  const centre = resize.from === resize.to ? position : Math.max(centreOf(position, resize), 0);
+  const centre = Math.max(centreOf(position, resize), 0);
   return { first: Math.floor(centre), weights: [1 - (centre % 1), centre % 1] };
 };
 
@@ -59,6 +56,7 @@ const cubic: Kernel = (position, resize) => {
 function resizeAxis(x: Expr, axis: number, kernel: Kernel, resize: Resize): Expr {
   const { from, to } = resize;
   check(from > 0 && to > 0, 'a length is zero');
+  if (kernel === linear && from === to) return x;
   const terms = kernel(0, resize).weights.map((_, tap, { length }) => {
     const entries = take(x, axis, [to], (position) =>
       Math.min(Math.max(kernel(position, resize).first + tap, 0), from - 1),
@@ -87,6 +85,15 @@ function resized(
   return lengths.reduce((result, from, index) => {
     const factor = factors[index];
     const to = size?.[index] ?? Math.floor(from * (factor ?? 0));
+    // PyTorch heeds such a factor for some sizes of image and ignores it for others.
+    if (
+      kernel === nearest &&
+      lengths.length > 1 &&
+      factor &&
+      factor * from !== to &&
+      [from, 2 * from].includes(to)
+    )
+      throw new Unsupported(`scale_factor ${factor}`);
     return resizeAxis(result, index + 2, kernel, { from, to, factor, alignCorners, round });
   }, x);
 }
@@ -115,9 +122,25 @@ const blending = (names: string, kernel: Kernel): Operator[] => [
   ),
 ];
 
+function sampleGrid(x: Expr, grid: Expr, mode: number, padding: number, alignCorners: boolean): Expr {
+  if (x.rank !== 4 || mode > 1) throw new Unsupported('bicubic, or of a volume');
+  check(grid.rank === 4 && grid.shape[3] === 2 && grid.shape[0] === x.shape[0], 'the grid does not fit');
+  const type = { dtype: x.dtype, shape: [...x.shape.slice(0, 2), ...grid.shape.slice(1, 3)] };
+  return node('GridSample', layerOperands(x, grid), type, {
+    mode: ['linear', 'nearest'][mode],
+    padding_mode: ['zeros', 'border', 'reflection'][padding],
+    align_corners: Number(alignCorners),
+  });
+}
+
 export const INTERPOLATION: Operator[] = [
   ...picking('upsample_nearest1d upsample_nearest2d upsample_nearest3d', nearest),
-  ...picking('_upsample_nearest_exact1d _upsample_nearest_exact2d _upsample_nearest_exact3d', nearestExact),
+  ...picking('_upsample_nearest_exact1d _upsample_nearest_exact2d _upsample_nearest_exact3d', nearestTo(0.5)),
   ...blending('upsample_linear1d upsample_bilinear2d upsample_trilinear3d', linear),
   ...blending('upsample_bicubic2d', cubic),
+  op(
+    'grid_sampler',
+    'Tensor input, Tensor grid, int interpolation_mode, int padding_mode, bool align_corners',
+    sampleGrid,
+  ),
 ];

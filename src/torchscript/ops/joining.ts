@@ -19,12 +19,13 @@ import {
   reshape,
   stack,
   take,
+  transpose,
   unsqueeze,
 } from '../tensor/layout.js';
 import { cast, full, type Operand, Scalar } from '../tensor/promotion.js';
 import { axisOf, type Dims, range, repeated } from '../tensor/shape.js';
 import { tape } from '../tensor/tape.js';
-import { op, type Operator } from './operator.js';
+import { op, type Operator, tensorList } from './operator.js';
 import { diagonal } from './views.js';
 
 // Operators that copy values into a new arrangement.
@@ -138,15 +139,14 @@ function gradient(x: Expr, dim: number, spacing: Operand): Expr {
   return concat([slope(0, 1, 1), slope(0, length - 2, 2), slope(length - 2, 1, 1)], dim);
 }
 
-function meshgrid(vectors: Expr[], indexing: string): List {
+function meshgrid(vectors: Expr[], indexing: string): Expr[] {
   const order = range(vectors.length).map((index) =>
     indexing === 'xy' && vectors.length > 1 && index < 2 ? 1 - index : index,
   );
   const shape = order.map((index) => vectors[index].size);
-  const grids = vectors.map((x, index) =>
+  return vectors.map((x, index) =>
     expand(reshape(x, repeated(1, shape.length).with(order[index], x.size)), shape),
   );
-  return new List(grids.map((grid) => TensorRef.of(grid)));
 }
 
 function pixelShuffle(x: Expr, factor: number): Expr {
@@ -159,6 +159,23 @@ function pixelUnshuffle(x: Expr, factor: number): Expr {
   const [height, width] = x.shape.slice(-2).map((length) => length / factor);
   const moved = permute(reshape(x, [-1, height, factor, width, factor]), [0, 2, 4, 1, 3]);
   return reshape(moved, [...x.shape.slice(0, -3), -1, height, width]);
+}
+
+function blockDiagonal(all: Expr[]): Expr {
+  const blocks = ofOneType(all).map((x) => withRank(x, 2));
+  const width = blocks.reduce((total, { shape }) => total + shape[1], 0);
+  let end = 0;
+  return concat(
+    blocks.map((x) => pad(x, [end, width - (end += x.shape[1])], 'constant')),
+    0,
+  );
+}
+
+function rotated(x: Expr, quarters: number, [first, second]: Dims = [0, 1]): Expr {
+  return range(((quarters % 4) + 4) % 4).reduce(
+    (result) => transpose(flip(result, second), first, second),
+    x,
+  );
 }
 
 export const JOINING: Operator[] = [
@@ -248,10 +265,15 @@ export const JOINING: Operator[] = [
     'Tensor self, Operand? spacing, ints? dim, int edge_order=1',
     (x, spacing, dims = range(x.rank), order) => {
       if (order !== 1) throw new Unsupported(`edge_order ${order}`);
-      return new List(dims.map((dim) => TensorRef.of(gradient(x, dim, spacing ?? 1))));
+      return tensorList(dims.map((dim) => gradient(x, dim, spacing ?? 1)));
     },
   ),
-  op('meshgrid', 'Tensors tensors, str indexing=ij', meshgrid),
+  op('meshgrid', 'Tensors tensors, str indexing=ij', (all, indexing) => tensorList(meshgrid(all, indexing))),
+  op('cartesian_prod', 'Tensors tensors', (all) =>
+    all.length === 1 ? all[0] : stack(ofOneType(meshgrid(all, 'ij')).map(flatten), 1),
+  ),
+  op('block_diag', 'Tensors tensors', blockDiagonal),
+  op('rot90', 'Tensor self, int k=1, ints? dims', rotated),
   op('pixel_shuffle', 'Tensor self, int upscale_factor', pixelShuffle),
   op('pixel_unshuffle', 'Tensor self, int downscale_factor', pixelUnshuffle),
   op('channel_shuffle', 'Tensor self, int groups', (x, groups) =>

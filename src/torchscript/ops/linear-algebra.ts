@@ -167,6 +167,11 @@ function triangular(a: Expr, upper: boolean, unit: boolean): Expr {
   return unit ? add(part, matrixPower(a, 0)) : part;
 }
 
+function solveFactored(b: Expr, factor: Expr, upper: boolean): Expr {
+  const lower = triangle(upper ? transpose(factor) : factor, false, 0);
+  return solve(transpose(lower), solve(lower, b));
+}
+
 export const LINEAR_ALGEBRA: Operator[] = [
   op('linalg_inv inverse', 'Tensor A', inverse),
   op('linalg_solve', 'Tensor A, Tensor B, bool left=true', solveSide),
@@ -182,10 +187,10 @@ export const LINEAR_ALGEBRA: Operator[] = [
     return where(less(signs, 0), NaN, magnitude);
   }),
   op('linalg_cholesky cholesky', 'Tensor self, bool upper=false', cholesky),
-  op('cholesky_solve', 'Tensor self, Tensor input2, bool upper=false', (b, factor, upper) => {
-    const lower = triangle(upper ? transpose(factor) : factor, false, 0);
-    return solve(transpose(lower), solve(lower, b));
-  }),
+  op('cholesky_solve', 'Tensor self, Tensor input2, bool upper=false', solveFactored),
+  op('cholesky_inverse', 'Tensor self, bool upper=false', (factor, upper) =>
+    solveFactored(matrixPower(factor, 0), factor, upper),
+  ),
   op('linalg_pinv pinverse', 'Tensor self', pseudoInverse),
   op('linalg_lstsq', 'Tensor self, Tensor b', (a, b) => {
     const solution = withVectors(a, b, (matrix, right) => matmul(pseudoInverse(matrix), right));

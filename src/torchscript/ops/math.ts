@@ -86,6 +86,12 @@ const exponential = (x: Expr): Expr =>
 const logarithm = (x: Expr): Expr => (isComplex(x.dtype) ? complexOf(log(abs(x)), angle(x)) : log(x));
 const isFinite = (x: Expr): Expr => not(or(isNan(x), isInfinite(x)));
 
+function hyperbolicTangent(x: Expr): Expr {
+  if (!isComplex(x.dtype)) return tanh(x);
+  const [t, s, c] = [tanh(partsOf(x)[0]), sin(partsOf(x)[1]), cos(partsOf(x)[1])];
+  return div(complexOf(mul(t, c), s), complexOf(c, mul(t, s)));
+}
+
 function power(base: Operand, exponent: Operand): Expr {
   const [a, b] = promote(base, exponent);
   const fixed = Number(exprOf(exponent).size === 1 && exprOf(exponent).data?.[0]);
@@ -118,7 +124,7 @@ const UNARY: Record<string, (x: Expr) => Expr> = {
   'atan arctan': atan,
   sinh: nativeOr('Sinh', (x) => div(sub(expm1(x), expm1(neg(x))), 2)),
   cosh: nativeOr('Cosh', (x) => div(add(exp(x), exp(neg(x))), 2)),
-  tanh,
+  tanh: hyperbolicTangent,
   'asinh arcsinh': nativeOr('Asinh', (x) =>
     mul(sign(x), log1p(add(abs(x), div(square(x), add(sqrt(add(square(x), 1)), 1))))),
   ),

@@ -193,6 +193,14 @@ const complexArithmetic = (name: string, graph: (a: Scalar, b: Scalar) => Expr):
       : undefined,
   );
 
+const greatestDivisor = (a: bigint, b: bigint): bigint =>
+  b === 0n ? (a < 0n ? -a : a) : greatestDivisor(b, a % b);
+
+function factorial(n: bigint): bigint {
+  check(n >= 0n && n <= 20n, 'the factorial is out of range');
+  return n === 0n ? 1n : n * factorial(n - 1n);
+}
+
 export const NUMBERS: Operator[] = [
   numeric('add', 2, { int: (a, b) => a + b, float: (a, b) => a + b, graph: add }),
   numeric('sub', 2, { int: (a, b) => a - b, float: (a, b) => a - b, graph: sub }),
@@ -255,4 +263,7 @@ export const NUMBERS: Operator[] = [
   op('__derive_index', 'int index, int start, int step', (index, start, step) =>
     BigInt(start + index * step),
   ),
+  numeric('gcd', 2, { int: greatestDivisor }),
+  numeric('factorial', 1, { int: factorial }),
+  numeric('copysign', 2, { float: (a, b) => Math.abs(a) * (b < 0 || Object.is(b, -0) ? -1 : 1) }),
 ];

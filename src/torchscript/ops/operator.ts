@@ -1,6 +1,6 @@
 import { Selection } from '../evaluate/selection.js';
 import { TensorRef } from '../evaluate/tensor-ref.js';
-import { Tuple, type Value } from '../evaluate/values.js';
+import { List, Tuple, type Value } from '../evaluate/values.js';
 import { Expr } from '../tensor/expr.js';
 import { sameDims } from '../tensor/shape.js';
 import { type ArgumentsOf, Signature } from './signature.js';
@@ -20,6 +20,8 @@ export function toValue(result: Result): Value {
   if (result instanceof Expr) return TensorRef.of(result);
   return Array.isArray(result) ? new Tuple(result.map(toValue)) : (result as Value);
 }
+
+export const tensorList = (values: readonly Expr[]): List => new List(values.map(toValue));
 
 /** `names` are separated by spaces. */
 export function op<const S extends string>(

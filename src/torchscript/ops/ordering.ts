@@ -25,7 +25,6 @@ import {
   concat,
   flatten,
   gatherElements,
-  lengthOf,
   moveAxis,
   narrow,
   reshape,

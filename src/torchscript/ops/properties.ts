@@ -1,12 +1,12 @@
 import { TensorRef } from '../evaluate/tensor-ref.js';
 import { CPU, intList, itemOf, List, type Value } from '../evaluate/values.js';
 import { check } from '../errors.js';
-import { codeOf, type Dtype, isComplex, isFloat, widerType } from '../tensor/dtype.js';
+import { allocate, codeOf, type Dtype, isComplex, isFloat, widerType } from '../tensor/dtype.js';
 import { constant, type Expr } from '../tensor/expr.js';
 import { dataOf } from '../tensor/known.js';
 import { lengthOf, select } from '../tensor/layout.js';
 import { cast, resultType } from '../tensor/promotion.js';
-import { axisOf, isContiguous, range, sameDims } from '../tensor/shape.js';
+import { axisOf, broadcastShape, isContiguous, range, sameDims } from '../tensor/shape.js';
 import { tape } from '../tensor/tape.js';
 import { op, type Operator, variadic } from './operator.js';
 
@@ -52,10 +52,7 @@ export const PROPERTIES: Operator[] = [
   op('type', 'any device', () => 'cpu'),
   op('is_cpu', 'Ref self', () => true),
   op('requires_grad', 'Ref self', (x) => x.requiresGrad),
-  variadic(
-    'is_cuda is_xpu is_mps is_meta is_nested is_sparse is_sparse_csr is_quantized is_mkldnn',
-    () => false,
-  ),
+  variadic('is_cuda is_xpu is_mps is_meta is_sparse is_sparse_csr is_quantized is_mkldnn', () => false),
   variadic('is_autocast_enabled is_autocast_cpu_enabled has_torch_function _is_tracing', () => false),
   op('is_scripting', '', () => true),
   op('is_grad_enabled', '', () => tape().gradEnabled),
@@ -83,4 +80,8 @@ export const PROPERTIES: Operator[] = [
     'Ref self, any device, dtype? dtype, bool non_blocking=false, bool copy=false, int? memory_format',
     (x, _device, dtype, _, copy) => converted(x, dtype, copy),
   ),
+  op('element_size', 'Tensor self', ({ dtype }) =>
+    BigInt(allocate(dtype, 0).BYTES_PER_ELEMENT * (isComplex(dtype) ? 2 : 1)),
+  ),
+  op('_infer_size', 'ints a, ints b', (a, b) => intList(broadcastShape(a, b))),
 ];

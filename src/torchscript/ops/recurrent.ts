@@ -7,6 +7,7 @@ import { cumulativeSum, sum } from '../tensor/reductions.js';
 import { range, sameDims, show } from '../tensor/shape.js';
 import { randomInTraining, relu } from './activations.js';
 import { op, type Operator } from './operator.js';
+import { runPacked } from './packed-sequences.js';
 import { linear } from './products.js';
 
 interface Weights {
@@ -115,15 +116,22 @@ const runNative: Run = ({ onnx, gateOrder, attributes }, x, state, weights) => {
   ];
 };
 
+type Options = [
+  parameters: Expr[],
+  biased: boolean,
+  count: number,
+  dropout: number,
+  training: boolean,
+  twoWay: boolean,
+];
+
 function layers(
   kind: CellKind,
   input: Expr,
   initial: Expr[],
-  parameters: Expr[],
-  biased: boolean,
-  count: number,
-  twoWay: boolean,
+  [parameters, biased, count, dropout, training, twoWay]: [...Options, ...unknown[]],
 ): Expr[] {
+  if (training && dropout > 0 && count > 1) throw randomInTraining();
   const directions = twoWay ? 2 : 1;
   const perRun = parameters.length / (count * directions);
   const projected = perRun === (biased ? 5 : 3);
@@ -168,46 +176,38 @@ function layers(
   ];
 }
 
+const OPTIONS =
+  'Tensors params, bool has_biases, int num_layers, float dropout, bool train, bool bidirectional';
+
+/** An LSTM's state is a list of two tensors, and that of the others one tensor. */
 function recurrent(name: string, kind: CellKind): Operator[] {
-  const sequence = (
-    x: Expr,
-    state: Expr | Expr[],
-    parameters: Expr[],
-    biased: boolean,
-    count: number,
-    dropout: number,
-    training: boolean,
-    twoWay: boolean,
-    batchFirst: boolean,
-  ): Expr[] => {
-    if (training && dropout > 0 && count > 1) throw randomInTraining();
-    const turned = (tensor: Expr): Expr => (batchFirst ? transpose(tensor, 0, 1) : tensor);
-    const [output, ...last] = layers(kind, turned(x), [state].flat(), parameters, biased, count, twoWay);
-    return [turned(output), ...last];
-  };
-  const cell = (
-    x: Expr,
-    state: Expr | Expr[],
-    input: Expr,
-    hidden: Expr,
-    inputBias?: Expr,
-    hiddenBias?: Expr,
-  ): Expr | Expr[] => {
-    const next = advance(kind, linear(x, input, inputBias), [state].flat(), { input, hidden, hiddenBias });
-    return kind === LSTM ? next : next[0];
-  };
-  const rest =
-    'Tensors params, bool has_biases, int num_layers, float dropout, bool train, bool bidirectional, bool batch_first';
-  const cellRest = 'Tensor w_ih, Tensor w_hh, Tensor? b_ih, Tensor? b_hh';
-  return kind === LSTM
-    ? [
-        op(name, `Tensor input, Tensors hx, ${rest}`, sequence),
-        op(`${name}_cell`, `Tensor input, Tensors hx, ${cellRest}`, cell),
-      ]
-    : [
-        op(name, `Tensor input, Tensor hx, ${rest}`, sequence),
-        op(`${name}_cell`, `Tensor input, Tensor hx, ${cellRest}`, cell),
-      ];
+  const hx = kind === LSTM ? 'Tensors hx' : 'Tensor hx';
+  const listed = (state: Expr | Expr[]): Expr[] => [state].flat();
+  return [
+    op(
+      name,
+      `Tensor input, ${hx}, ${OPTIONS}, bool batch_first`,
+      (x: Expr, state: Expr | Expr[], ...rest: [...Options, boolean]) => {
+        const turned = (tensor: Expr): Expr => (rest[6] ? transpose(tensor, 0, 1) : tensor);
+        const [output, ...last] = layers(kind, turned(x), listed(state), rest);
+        return [turned(output), ...last];
+      },
+    ),
+    op(
+      name,
+      `Tensor data, Tensor batch_sizes, ${hx}, ${OPTIONS}`,
+      (data: Expr, sizes: Expr, state: Expr | Expr[], ...options: Options) =>
+        runPacked(data, sizes, listed(state), (x, own) => layers(kind, x, own, options)),
+    ),
+    op(
+      `${name}_cell`,
+      `Tensor input, ${hx}, Tensor w_ih, Tensor w_hh, Tensor? b_ih, Tensor? b_hh`,
+      (x: Expr, state: Expr | Expr[], input: Expr, hidden: Expr, inputBias?: Expr, hiddenBias?: Expr) => {
+        const next = advance(kind, linear(x, input, inputBias), listed(state), { input, hidden, hiddenBias });
+        return kind === LSTM ? next : next[0];
+      },
+    ),
+  ];
 }
 
 export const RECURRENT: Operator[] = [

@@ -49,7 +49,13 @@ export const STRINGS: Operator[] = [
   op('strip', 'str self', (text) => counted(text).trim()),
   op('startswith', 'str self, str prefix', (text, prefix) => counted(text).startsWith(prefix)),
   op('endswith', 'str self, str suffix', (text, suffix) => counted(text).endsWith(suffix)),
-  op('find', 'str self, str part', (text, part) => BigInt(counted(text).indexOf(part))),
+  op('find', 'str self, str part, int start=0, int end=-1', (text, part, start, end) =>
+    BigInt(
+      counted(text)
+        .slice(0, end < 0 ? end + 1 || undefined : end)
+        .indexOf(part, start < 0 ? text.length + start : start),
+    ),
+  ),
   op('__contains__', 'str self, str part', (text, part) => counted(text).includes(part)),
   op('split', 'str self, str separator', (text, separator) => new List(counted(text).split(separator))),
   op('join', 'str self, items values', (separator, items) =>

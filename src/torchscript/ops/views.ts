@@ -228,6 +228,23 @@ function becomes(x: TensorRef, view: TensorRef): TensorRef {
 
 const refsOf = (items: readonly unknown[]): TensorRef[] => items.filter((item) => item instanceof TensorRef);
 
+function sections(x: TensorRef, count: number, dim: number): List {
+  const total = lengthOf(x.value, dim);
+  tape().spend(Math.abs(count));
+  return pieces(
+    x,
+    dim,
+    range(count).map((index) => Math.floor(total / count) + Number(index < total % count)),
+  );
+}
+
+/** A copy of a tensor in which one of its views has other values. */
+function replacing(x: Expr, viewOf: (copy: TensorRef) => TensorRef, values: Expr): Expr {
+  const copy = TensorRef.of(x);
+  viewOf(copy).assign(values);
+  return copy.value;
+}
+
 export const VIEWS: Operator[] = [
   op('view _unsafe_view', 'Ref self, sizes size', (x, size) => reshaped(x, size, true)),
   op('reshape', 'Ref self, ints shape', (x, shape) => reshaped(x, shape)),
@@ -301,15 +318,22 @@ export const VIEWS: Operator[] = [
   op('chunk unsafe_chunk ConstantChunk', 'Ref self, int chunks, int dim=0', (x, count, dim) =>
     piecesOfLength(x, Math.ceil(lengthOf(x.value, dim) / count), dim),
   ),
-  op('tensor_split', 'Ref self, int sections, int dim=0', (x, count, dim) => {
-    const total = lengthOf(x.value, dim);
-    tape().spend(Math.abs(count));
-    return pieces(
-      x,
-      dim,
-      range(count).map((index) => Math.floor(total / count) + Number(index < total % count)),
-    );
-  }),
+  op('tensor_split', 'Ref self, int sections, int dim=0', sections),
+  op('hsplit', 'Ref self, int sections', (x, count) => sections(x, count, x.value.rank === 1 ? 0 : 1)),
+  op('vsplit', 'Ref self, int sections', (x, count) => sections(x, count, 0)),
+  op('select_scatter', 'Tensor self, Tensor src, int dim, int index', (x, values, ...at) =>
+    replacing(x, (copy) => selected(copy, ...at), values),
+  ),
+  op(
+    'slice_scatter',
+    'Tensor self, Tensor src, int dim=0, int? start, int? end, int step=1',
+    (x, values, ...at) => replacing(x, (copy) => sliced(copy, ...at), values),
+  ),
+  op(
+    'diagonal_scatter',
+    'Tensor self, Tensor src, int offset=0, int dim1=0, int dim2=1',
+    (x, values, ...at) => replacing(x, (copy) => diagonal(copy, ...at), values),
+  ),
   op(
     'tensor_split',
     'Ref self, ints indices, int dim=0',

@@ -61,13 +61,24 @@ function product(left: Operand, right: Operand, dtype: Dtype, times: (a: Expr, b
   return complexOf(sub(times(p, r), times(q, s)), add(times(p, s), times(q, r)));
 }
 
+/** ONNX Runtime would merge a single factor into a neighbouring MatMul, as a float32. A 1×1 matrix it leaves. */
+function scaling(op: 'Mul' | 'Div', operands: Expr[]): Expr {
+  const [{ dtype }] = operands;
+  const exposed = dtype === 'float64' && operands.some(({ rank }) => rank >= 2);
+  return elementwise(
+    op,
+    operands.map((x) => (exposed && x.size === 1 && x.rank < 2 ? reshape(x, [1, 1]) : x)),
+    dtype,
+  );
+}
+
 export const mul = (left: Operand, right: Operand): Expr =>
-  product(left, right, resultType(left, right), (a, b) => elementwise('Mul', [a, b], a.dtype));
+  product(left, right, resultType(left, right), (a, b) => scaling('Mul', [a, b]));
 
 /** True division. */
 export function div(left: Operand, right: Operand): Expr {
   const [a, b] = promoteToFloat(left, right);
-  if (!isComplex(a.dtype)) return elementwise('Div', [a, b], a.dtype);
+  if (!isComplex(a.dtype)) return scaling('Div', [a, b]);
   if (isComplex(exprOf(right).dtype)) return div(mul(a, conjugate(b)), squaredModulus(b));
   return onParts(a, (part) => div(part, partsOf(b)[0]));
 }
@@ -80,8 +91,16 @@ export const less = (a: Operand, b: Operand): Expr => compare('Less', a, b);
 export const lessOrEqual = (a: Operand, b: Operand): Expr => compare('LessOrEqual', a, b);
 export const greater = (a: Operand, b: Operand): Expr => less(b, a);
 export const greaterOrEqual = (a: Operand, b: Operand): Expr => lessOrEqual(b, a);
-export const equal = (a: Operand, b: Operand): Expr => compare('Equal', a, b);
+
 export const notEqual = (a: Operand, b: Operand): Expr => not(equal(a, b));
+
+export function equal(left: Operand, right: Operand): Expr {
+  const [a, b] = promote(left, right);
+  if (!isComplex(a.dtype)) return compare('Equal', a, b);
+  return partsOf(a)
+    .map((part, index) => equal(part, partsOf(b)[index]))
+    .reduce(and);
+}
 
 export function not(operand: Operand): Expr {
   const x = cast(operand, 'bool');
