@@ -13,6 +13,8 @@ import { configNodesOf, joinCluster } from './joining.js';
 import { createModelManager, type ModelManager } from './model-manager.js';
 import { writePidFile } from './pid-files.js';
 import type { Setup } from './setup.js';
+import type { TrainingAnnouncer } from './training/announcer.js';
+import type { TrainingService } from './training/service.js';
 
 /** How long open calls get to finish when the node stops. */
 const STOP_GRACE_MS = 10_000;
@@ -29,6 +31,8 @@ export class AinodeServer {
   private readonly engine: Engine;
   /** Run last to first. */
   private readonly cleanups: (() => unknown)[] = [];
+  private training?: TrainingService;
+  private announcer?: TrainingAnnouncer;
   private unreadiness?: string = 'starting';
   /** False if a thread was inside native code at the end, so that a plain exit would wait for it. */
   stoppedWholly = true;
@@ -111,6 +115,7 @@ export class AinodeServer {
         onWait,
       });
       lines.known = line;
+      if (line !== '2.0.8') void this.announceTrainings(configNodes, id);
       role = `node ${id} of ${settings.cluster_name}`;
     }
     this.stopping.signal.throwIfAborted();
@@ -136,10 +141,19 @@ export class AinodeServer {
       inCluster: configNodes !== undefined,
       readCovariates: async (sql) =>
         (await import('../cluster/covariate-query.js')).queryCovariates(ingress, sql, limits),
-      startTraining: () =>
-        Promise.reject(new AinodeError('unsupported', 'This release cannot train models.')),
+      startTraining: async (request) => {
+        const { TrainingService } = await import('./training/service.js');
+        this.training ??= new TrainingService(setup, manager, log, () => void this.announcer?.announce());
+        await this.training.start(request);
+      },
       stop: () => this.stop('the ConfigNode asked for it'),
     };
+  }
+
+  private async announceTrainings(configNodes: ConfigNodes, id: number): Promise<void> {
+    const { TrainingAnnouncer } = await import('./training/announcer.js');
+    const { store } = this.manager.registry;
+    this.announcer = new TrainingAnnouncer(store, configNodes, id, this.log, this.stopping.signal);
   }
 
   /** Gives the port, if it is on. */

@@ -7,7 +7,7 @@ import { SqlClient, type SqlOptions, type SqlPage } from './sql-client.js';
 const QUOTED = /'[^']*'|"[^"]*"/g;
 
 /** The query runs under the node's own login, so it may do nothing but read. */
-export function checkReadOnly(sql: string): string {
+export function checkReadOnly(sql: string, subject = 'A covariate query'): string {
   const query = sql.trim().replace(/;$/, '');
   const bare = query.replace(QUOTED, ' ');
   const reads = /^[\s(]*(select|with)\b/i.test(bare);
@@ -15,7 +15,7 @@ export function checkReadOnly(sql: string): string {
     return query;
   throw new AinodeError(
     'invalid_parameter',
-    'A covariate query must be one SELECT that only reads, with no comment and no model call inside.',
+    `${subject} must be one SELECT that only reads, with no comment and no model call inside.`,
   );
 }
 

@@ -95,6 +95,12 @@ export async function join(configNodes: ConfigNodes, member: Member): Promise<Me
   throw refusal(reply.status, member);
 }
 
+export function isUnknownMethod(error: unknown): boolean {
+  const { TApplicationException, TApplicationExceptionType } = thrift.Thrift;
+  const type = error instanceof TApplicationException && 'type' in error && error.type;
+  return type === TApplicationExceptionType.UNKNOWN_METHOD;
+}
+
 /** Version strings do not tell the lines apart, but this call does, once the node is registered. */
 export async function detectLine(configNodes: ConfigNodes): Promise<Line> {
   try {
@@ -106,9 +112,7 @@ export async function detectLine(configNodes: ConfigNodes): Promise<Line> {
       `Its answer does not tell its version (${reasonOf(status)}); ain_protocol can.`,
     );
   } catch (error) {
-    const { TApplicationException, TApplicationExceptionType } = thrift.Thrift;
-    const type = error instanceof TApplicationException && 'type' in error && error.type;
-    if (type === TApplicationExceptionType.UNKNOWN_METHOD) return '2.0.8';
+    if (isUnknownMethod(error)) return '2.0.8';
     throw error;
   }
 }
