@@ -33,7 +33,8 @@ export function jumpsOf(values: Float64Array, period = 1): Float64Array {
   });
 }
 
-const upperDecile = (values: Float64Array): number => quantileOfSorted(values.map(Math.abs).sort(), 0.9);
+export const upperDecile = (values: Float64Array): number =>
+  quantileOfSorted(values.map(Math.abs).sort(), 0.9);
 
 /** A copy in which brief spikes that no season explains are missing values. */
 export function withoutSpikes(series: Float64Array, periods: readonly number[]): Float64Array {

@@ -3,11 +3,14 @@ import { betweenBands, listChecks, type Checks } from './bands.js';
 import { eachStep, type Forecast, type Member, type Trials } from './member.js';
 import { weigh } from './weights.js';
 
-/** The share of the weight that is dropped at either extreme of the members' forecasts. */
-const TRIM = 0.1;
+/** The share of the weight dropped at either extreme: within the tested steps, and far beyond them. */
+const NEAR_TRIM = 0.1;
+const FAR_TRIM = 0.45;
 
 export interface Ensemble {
   predict(horizon: number): Float64Array;
+  /** The typical distance of the members' forecasts from `forecast`. */
+  disagreement(forecast: Float64Array): Float64Array;
   /** The one-step forecast of the last row. */
   lastFitted: number;
   checks: Checks;
@@ -46,6 +49,7 @@ function blend(entries: Float64Array[], weights: Float64Array[], steps: Int32Arr
   const blended = new Float64Array(steps.length);
   for (let entry = 0; entry < steps.length; entry++) {
     const step = Math.min(steps[entry], weights[0].length - 1);
+    const trim = FAR_TRIM - ((FAR_TRIM - NEAR_TRIM) * (step + 1)) / (steps[entry] + 1);
     let total = 0;
     // The order changes little from step to step, which suits an insertion sort.
     for (let i = 0; i < order.length; i++) {
@@ -62,8 +66,8 @@ function blend(entries: Float64Array[], weights: Float64Array[], steps: Int32Arr
     }
     for (let i = 0, below = 0; i < order.length; i++) {
       const above = below + weights[order[i]][step] / total;
-      const kept = Math.min(above, 1 - TRIM) - Math.max(below, TRIM);
-      if (kept > 0) blended[entry] += (values[i] * kept) / (1 - 2 * TRIM);
+      const kept = Math.min(above, 1 - trim) - Math.max(below, trim);
+      if (kept > 0) blended[entry] += (values[i] * kept) / (1 - 2 * trim);
       below = above;
     }
   }
@@ -91,15 +95,20 @@ export function combine(
     weights,
     Int32Array.of(0),
   );
+  const ahead = (horizon: number): Float64Array[] =>
+    kept.map((member) => forecasts[member](values.length, horizon));
+  const blendSteps = (entries: Float64Array[]): Float64Array =>
+    blend(
+      entries,
+      weights,
+      new Int32Array(entries[0].length).map((_, step) => step),
+    );
   return {
-    predict(horizon) {
-      const ahead = kept.map((member) => forecasts[member](values.length, horizon));
-      return blend(
-        ahead,
-        weights,
-        new Int32Array(horizon).map((_, step) => step),
-      );
-    },
+    predict: (horizon) => blendSteps(ahead(horizon)),
+    disagreement: (forecast) =>
+      blendSteps(
+        ahead(forecast.length).map((own) => own.map((value, step) => Math.abs(value - forecast[step]))),
+      ),
     lastFitted: values[values.length - 1] - lastError,
     checks,
     errors: () => blend(errors, weights, checks.steps),

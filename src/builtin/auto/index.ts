@@ -4,6 +4,7 @@ import { fillGaps } from '../imputer/fill.js';
 import { requireRows, restore, standardize, trimMissing } from '../series.js';
 import { withoutSpikes } from '../spikes.js';
 import { combine } from './ensemble.js';
+import { withoutExcursions } from './excursions.js';
 import { chooseSeasons, planTrials, recentRows } from './plan.js';
 import { choosePool } from './pool.js';
 import { measureSpread, type Spread } from './spread.js';
@@ -19,7 +20,7 @@ function fitAutomatic(series: Float64Array, hint: number | undefined): FittedFor
   const seasons = chooseSeasons(observed, hint);
   const periods = [seasons.short, seasons.long].filter((period) => period > 1);
   const recent = recentRows(observed, seasons);
-  const spikeless = withoutSpikes(standardize(recent).values, periods);
+  const spikeless = withoutExcursions(withoutSpikes(standardize(recent).values, periods), periods);
   const cleaned = recent.map((value, row) => (Number.isNaN(spikeless[row]) ? NaN : value));
   const scaling = standardize(cleaned);
   if (scaling.constant) return fitConstant(scaling.centre);
@@ -41,11 +42,9 @@ function fitAutomatic(series: Float64Array, hint: number | undefined): FittedFor
         .map(finish),
     quantile(horizon, level) {
       spread ??= measureSpread(ensemble.errors(), ensemble.checks, seasons.short);
-      const offsets = spread(trailing + horizon, level);
-      return ensemble
-        .predict(trailing + horizon)
-        .map((value, step) => finish(value + offsets[step]))
-        .slice(trailing);
+      const forecast = ensemble.predict(trailing + horizon);
+      const offsets = spread(ensemble.disagreement(forecast), level);
+      return forecast.map((value, step) => finish(value + offsets[step])).slice(trailing);
     },
     lastFitted: () => finish(trailing ? ensemble.predict(trailing)[trailing - 1] : ensemble.lastFitted),
   };

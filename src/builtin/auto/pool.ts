@@ -38,11 +38,11 @@ function unseasonalMembers(firstOrigin: number): Member[] {
   const members = [
     lastCycle(1),
     driftingCycle(1, 50, 0),
-    adjusted(flatMean, 1, Infinity),
-    adjusted(drift(0.5), 1, 200),
-    adjusted(drift(1), 1, 200),
-    adjusted(localTrend(DAMPING), 1, 100),
-    adjusted(localTrend(1), 1, 100),
+    adjusted(flatMean, [], Infinity),
+    adjusted(drift(0.5), [], 200),
+    adjusted(drift(1), [], 200),
+    adjusted(localTrend(DAMPING), [], 100),
+    adjusted(localTrend(1), [], 100),
   ];
   if (firstOrigin < MIN_LEARNING_ROWS) return members;
   const order = Math.min(12, firstOrigin >> 3);
@@ -59,18 +59,18 @@ function seasonalMembers(period: number, firstOrigin: number): Member[] {
   const rows = Math.max(100, 8 * period);
   const seasons = { short: period, long: 1 };
   const twelfth = Math.round(period / 12);
-  const theta = adjusted(drift(0.5), period, rows);
+  const theta = adjusted(drift(0.5), [period], rows);
   const members = [
     lastCycle(period),
     typicalCycle(period, 7),
     driftingCycle(period, 1, 2 * twelfth),
     driftingCycle(period, 3, twelfth),
     driftingCycle(period, 14, (period - 1) >> 1),
-    adjusted(flatMean, period, 4 * rows),
+    adjusted(flatMean, [period], 4 * rows),
     theta,
     logged(theta),
-    adjusted(drift(1), period, rows),
-    adjusted(localTrend(DAMPING), period, rows),
+    adjusted(drift(1), [period], rows),
+    adjusted(localTrend(DAMPING), [period], rows),
     smoothing(seasons, { trended: true }),
     logged(smoothing(seasons, { trended: false })),
   ];
@@ -99,7 +99,12 @@ function twoSeasonMembers({ short, long }: Seasons, firstOrigin: number): Member
       regression({ anchor: short, terms: [...lags(1, 2, short + 1, long, long + 1), ...profiles] }),
     );
   }
-  return [lastCycle(long), ...learners, ...learners.map(logged)];
+  return [
+    lastCycle(long),
+    adjusted(drift(0.5), [short, long], 8 * long),
+    ...learners,
+    ...learners.map(logged),
+  ];
 }
 
 /** Every method that has enough rows before the first trial to learn from. */

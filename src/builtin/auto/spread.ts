@@ -2,14 +2,17 @@ import { normalQuantile } from '../../numeric/normal.js';
 import { mean, quantileOfSorted } from '../../numeric/statistics.js';
 import { blurCycle } from '../mean-cycle.js';
 import { betweenBands, meanByBand, type Checks } from './bands.js';
-import { eachStep } from './member.js';
 
 const NORMAL_MEAN_ABSOLUTE = Math.sqrt(2 / Math.PI);
 /** A phase is taken to err as all do, with the weight of this many cycles. */
 const PRIOR_CYCLES = 5;
+/** Forecast errors have heavier tails than normal ones, however long the back-test. */
+const MAX_DEGREES = 6;
+/** Errors grow by this share at steps as far ahead as the back-test is long. */
+const CAUTION = 0.5;
 
 /** How far the quantile at `level` lies from the point forecast, at each step. */
-export type Spread = (horizon: number, level: number) => Float64Array;
+export type Spread = (disagreement: Float64Array, level: number) => Float64Array;
 
 /** The mean absolute error at any step. It never falls, and keeps its rate of growth past the trials. */
 function sizeByStep(errors: Float64Array, checks: Checks): (step: number) => number {
@@ -49,14 +52,16 @@ export function measureSpread(errors: Float64Array, checks: Checks, period: numb
   const byPhase = sizeByPhase(relative, checks, period);
   const shape = relative.map((size, check) => size / byPhase[rows[check] % period]).sort();
   const trust = (0.5 * span) / (span + 30);
-  return (horizon, level) => {
+  return (disagreement, level) => {
     const seen = quantileOfSorted(shape, Math.abs(2 * level - 1));
-    const assumed = studentScore(normalQuantile(level), Math.min(3 + span / 4, 6)) / NORMAL_MEAN_ABSOLUTE;
+    const assumed =
+      studentScore(normalQuantile(level), Math.min(3 + span / 4, MAX_DEGREES)) / NORMAL_MEAN_ABSOLUTE;
     const score = Math.sign(level - 0.5) * (trust * seen + (1 - trust) * assumed);
-    return eachStep(horizon, (step) => {
+    return disagreement.map((apart, step) => {
       // The weights were chosen on these same errors, and a few overlapping trials miss the rarer ones.
-      const caution = 1 + 0.5 * Math.sqrt(Math.min(1, (step + 1) / span));
-      return score * caution * sizeAt(step) * byPhase[(end + step) % period];
+      const caution = 1 + CAUTION * Math.sqrt(Math.min(1, (step + 1) / span));
+      // Members that differ by more than they used to err face something new.
+      return score * Math.max(caution * sizeAt(step) * byPhase[(end + step) % period], apart);
     });
   };
 }

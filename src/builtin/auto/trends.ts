@@ -2,6 +2,8 @@ import { mean } from '../../numeric/statistics.js';
 import { meanCycle } from '../mean-cycle.js';
 import { eachStep, type Member } from './member.js';
 
+const MAX_POINTS = 300;
+
 /** Forecasts an unseasonal series from scratch. */
 type TrendMethod = (history: Float64Array, horizon: number) => Float64Array;
 
@@ -67,17 +69,49 @@ export const localTrend =
     return eachStep(horizon, () => (level += slope *= damping));
   };
 
-/** Applies a method to the last `rows` rows with their mean cycle taken out, and puts the cycle back. */
+/** Runs a method on the means of blocks of rows where the history is long, and draws lines between them. */
+function inBlocks(method: TrendMethod, history: Float64Array, horizon: number): Float64Array {
+  const block = Math.ceil(history.length / MAX_POINTS);
+  if (block === 1) return method(history, horizon);
+  const whole = history.subarray(history.length % block);
+  const means = eachStep(whole.length / block, (index) =>
+    mean(whole.subarray(index * block, (index + 1) * block)),
+  );
+  const coarse = method(means, Math.ceil(horizon / block) + 1);
+  return eachStep(horizon, (step) => {
+    const place = (step - (block - 1) / 2) / block;
+    const index = Math.max(0, Math.floor(place));
+    return coarse[index] + (place - index) * (coarse[index + 1] - coarse[index]);
+  });
+}
+
+/** Adds `sign` times a cycle to `values`, whose first entry lies `offset` rows after the cycle's first. */
+function addCycle(values: Float64Array, cycle: Float64Array, offset: number, sign: number): void {
+  for (let row = 0, phase = offset % cycle.length; row < values.length; row++) {
+    values[row] += sign * cycle[phase];
+    if (++phase === cycle.length) phase = 0;
+  }
+}
+
+/** Applies a method to the last `rows` rows with their mean cycles taken out, and puts the cycles back. */
 export const adjusted =
-  (method: TrendMethod, period: number, rows: number): Member =>
-  (values) =>
-  (origin, horizon) => {
-    const history = values.subarray(Math.max(0, origin - rows), origin);
-    if (period === 1) return method(history, horizon);
-    const cycle = meanCycle(history, period);
-    const forecast = method(
-      eachStep(history.length, (row) => history[row] - cycle[row % period]),
-      horizon,
-    );
-    return eachStep(horizon, (step) => forecast[step] + cycle[(history.length + step) % period]);
+  (method: TrendMethod, periods: number[], rows: number): Member =>
+  (values) => {
+    const cycles: Float64Array[] = [];
+    let measured = { start: 0, end: -Infinity };
+    return (origin, horizon) => {
+      const start = Math.max(0, origin - rows);
+      const history = values.slice(start, origin);
+      // A long history's cycles change little from one trial to the next.
+      const reuse =
+        history.length > MAX_POINTS && origin < values.length && origin - measured.end < history.length / 8;
+      if (!reuse) measured = { start, end: origin };
+      periods.forEach((period, index) => {
+        if (!reuse) cycles[index] = meanCycle(history, period);
+        addCycle(history, cycles[index], start - measured.start, -1);
+      });
+      const forecast = inBlocks(method, history, horizon);
+      for (const cycle of cycles) addCycle(forecast, cycle, origin - measured.start, 1);
+      return forecast;
+    };
   };
