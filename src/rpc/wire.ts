@@ -22,3 +22,19 @@ export const toInt64 = (value: bigint | number): thrift.Int64 => {
 };
 
 export const fromInt64 = (value: thrift.Int64): bigint => value.toBuffer(true).readBigInt64BE();
+
+/** The reply that fails the call which `request` begins with. */
+export function exceptionFor(
+  request: Buffer,
+  type: thrift.Thrift.TApplicationExceptionType,
+  message: string,
+): Buffer {
+  const { fname, rseqid } = readerOf(request).readMessageBegin();
+  let reply: Buffer = Buffer.alloc(0);
+  const output = new (protocolClass(isCompact(request)))(framesTo((bytes) => (reply = bytes)));
+  output.writeMessageBegin(fname, thrift.Thrift.MessageType.EXCEPTION, rseqid);
+  // The library reads an exception's type into `type`, but writes it from `code`.
+  Object.assign(new thrift.Thrift.TApplicationException(type, message), { code: type }).write(output);
+  output.flush();
+  return reply;
+}

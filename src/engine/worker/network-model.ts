@@ -42,7 +42,7 @@ function fitInput(window: Frame, [rows, columns]: Shape, job: Pick<Job, 'name' |
       ? `Select ${columns} columns.`
       : givenRows < rows
         ? `Select ${rows} rows.`
-        : `Choose the rows with window=tail(${rows}), head(${rows}) or count(${rows}, step).`;
+        : `Choose the rows with limit or where, or before IoTDB 2.0.8 with window=tail(${rows}).`;
   throw new AinodeError(
     'invalid_input',
     `Model ${job.name} takes the shape [${rows}, ${columns}] (rows, columns), but got ` +

@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import { mkdir, open, rename, rm, type FileHandle } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { AinodeError, messageOf } from '../../core/errors.js';
+import { randomToken, syncFolder } from '../../core/files.js';
 import { MEGABYTE } from '../../core/limits.js';
 import { invalidUri } from './source.js';
 
@@ -71,20 +71,13 @@ async function refuseStandIn(handle: FileHandle, name: string): Promise<void> {
   }
 }
 
-async function syncFolder(folder: string): Promise<void> {
-  // Windows and some network file systems cannot sync a folder. The file itself is on disk by now.
-  const handle = await open(folder, 'r').catch(() => undefined);
-  await handle?.sync().catch(() => undefined);
-  await handle?.close();
-}
-
 /** Makes `destination` appear with all that `fill` wrote, or not at all if it throws or returns false. */
 export async function writeWholeFile(
   name: string,
   destination: string,
   fill: (file: PartialFile) => Promise<boolean>,
 ): Promise<boolean> {
-  const temporary = `${destination}.${randomBytes(6).toString('hex')}.part`;
+  const temporary = `${destination}.${randomToken()}.part`;
   await onDisk(destination, mkdir(dirname(destination), { recursive: true }));
   const handle = await onDisk(destination, open(temporary, 'wx+'));
   const file = new PartialFile(handle, destination);

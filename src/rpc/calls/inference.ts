@@ -44,7 +44,7 @@ export function inference(
   arrange = (frame: Frame): Frame => frame,
 ): Promise<TInferenceResp> {
   const { modelId, dataset, windowParams, inferenceAttributes } = request;
-  // From 2.0.8 the DataNode drops windows, and tells the SQL client that the result is DOUBLE.
+  // From 2.0.8 the DataNode tells the SQL client that every result is DOUBLE.
   const newer = context.line === '2.0.8';
   return answer<{ inferenceResult: Buffer[] }>(context, 'other', { inferenceResult: [] }, async () => {
     const result = await context.engine.infer(
@@ -56,7 +56,7 @@ export function inference(
           ? { size: windowParams.windowInterval, step: windowParams.windowStep }
           : undefined,
         defaultHorizon: newer ? DEFAULT_HORIZON.newer : DEFAULT_HORIZON.older,
-        takeLastRows: newer,
+        takeLastRows: false,
         doublesOnly: newer,
       },
       context.signal,

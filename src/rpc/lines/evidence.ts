@@ -8,6 +8,8 @@ const { Type } = thrift.Thrift;
 const OLDER: readonly Line[] = ['2.0.1', '2.0.5'];
 const NEWER: readonly Line[] = ['2.0.5', '2.0.8'];
 const NEWEST: readonly Line[] = ['2.0.8'];
+/** Between the two older lines the oldest is the safer guess: what it declares works on both. */
+const PREFERENCE: readonly Line[] = ['2.0.8', '2.0.1', '2.0.5'];
 const ONLY_NEWEST = ['createTuningTask', 'showAIDevices', 'showLoadedModels', 'loadModel', 'unloadModel'];
 const FORECAST_OPTIONS_FIELD = 7;
 
@@ -36,15 +38,16 @@ function possibleLines({ method, fields, texts }: Outline): readonly Line[] {
 
 /** The line to speak. Where no setting or ConfigNode has told it, the requests themselves do. */
 export class LineChoice {
-  private likeliest: Line = '2.0.8';
+  private candidates = PREFERENCE;
 
   constructor(public known?: Line) {}
 
   lineFor(outline: Outline): Line {
     if (this.known) return this.known;
     const possible = possibleLines(outline);
-    if (!possible.includes(this.likeliest)) this.likeliest = possible[possible.length - 1];
-    return this.likeliest;
+    const fits = (line: Line): boolean => possible.includes(line);
+    this.candidates = (this.candidates.some(fits) ? this.candidates : PREFERENCE).filter(fits);
+    return this.candidates[0];
   }
 }
 

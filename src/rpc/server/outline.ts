@@ -8,6 +8,7 @@ const { Type } = thrift.Thrift;
 /** A request's method and the wire types of its argument's fields. */
 export interface Outline {
   method: string;
+  hasArgument: boolean;
   fields: Map<number, thrift.Thrift.Type>;
   /** Fields 1 and 2, where they are short strings. */
   texts: Map<number, string>;
@@ -16,10 +17,36 @@ export interface Outline {
 /** No request holds nearly as many values, and walking more would hold up the main thread. */
 const MAX_VALUES = 200_000;
 const SHORT_TEXT_BYTES = 8192;
+const ARGUMENT_FIELD = -1;
+
+/** The types of the first fields of each argument, which every line requires. */
+const REQUIRED_FIELDS = new Map([
+  ['getAIHeartbeat', [Type.I64]],
+  ['registerModel', [Type.STRING, Type.STRING]],
+  ['deleteModel', [Type.STRING]],
+  ['inference', [Type.STRING, Type.STRING]],
+  ['forecast', [Type.STRING, Type.STRING, Type.I32]],
+  ['showModels', []],
+  ['createTrainingTask', [Type.STRING, Type.STRING, Type.STRING]],
+  ['createTuningTask', [Type.STRING, Type.STRING, Type.STRING]],
+  ['showLoadedModels', []],
+  ['loadModel', [Type.STRING]],
+  ['unloadModel', [Type.STRING]],
+]);
+
+/** Generated code reads a missing field as null, required or not. */
+export function lacksFields({ method, hasArgument, fields }: Outline): boolean {
+  const required = REQUIRED_FIELDS.get(method);
+  return (
+    required !== undefined &&
+    !(hasArgument && required.every((type, index) => fields.get(index + 1) === type))
+  );
+}
 
 class Walker {
-  readonly outline: Outline = { method: '', fields: new Map(), texts: new Map() };
+  readonly outline: Outline = { method: '', hasArgument: false, fields: new Map(), texts: new Map() };
   private values = 0;
+  private inArgument = false;
 
   constructor(
     private readonly input: TProtocol,
@@ -57,7 +84,9 @@ class Walker {
       field.ftype !== Type.STOP;
       field = this.input.readFieldBegin()
     ) {
-      const ofArgument = depth === 1;
+      if (depth === 0) this.inArgument = field.fid === ARGUMENT_FIELD && field.ftype === Type.STRUCT;
+      this.outline.hasArgument ||= this.inArgument;
+      const ofArgument = depth === 1 && this.inArgument;
       if (ofArgument) this.outline.fields.set(field.fid, field.ftype);
       this.walk(field.ftype, depth + 1, ofArgument ? field.fid : undefined);
     }

@@ -2,13 +2,14 @@ import { setMaxListeners } from 'node:events';
 import type { Socket } from 'node:net';
 import thrift from 'thrift';
 import { AinodeError, messageOf } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
 import { FrameReader } from '../frames.js';
 import { type LineChoice, withOptionsMoved } from '../lines/evidence.js';
 import { type Processor, processorFor } from '../lines/handlers.js';
 import type { Line } from '../lines/line.js';
 import type { Services } from '../services.js';
-import { framesTo, isCompact, protocolClass, readerOf } from '../wire.js';
-import { outlineOf } from './outline.js';
+import { exceptionFor, framesTo, isCompact, protocolClass, readerOf } from '../wire.js';
+import { lacksFields, outlineOf } from './outline.js';
 
 export interface SessionOptions {
   services: Services;
@@ -16,6 +17,8 @@ export interface SessionOptions {
   /** How long a client may pause in the middle of a message, or leave a reply unread. */
   stallMs: number;
 }
+
+const Exception = thrift.Thrift.TApplicationExceptionType;
 
 /** IoTDB sends one call at a time. A client that sends many more is not read until they are answered. */
 const MAX_OPEN_CALLS = 256;
@@ -72,11 +75,26 @@ export class Session {
       const processor =
         this.processors.get(line) ?? processorFor({ ...services, line, signal: this.closed.signal });
       this.processors.set(line, processor);
-      const moved = line === '2.0.8' && outline.method === 'forecast';
-      const output = new (protocolClass(isCompact(frame)))(framesTo((reply) => this.send(reply)));
+      const method = quoted(outline.method);
       this.openCalls++;
       this.pace();
-      processor.process(moved ? withOptionsMoved(readerOf(frame)) : readerOf(frame), output);
+      if (!(`process_${outline.method}` in processor)) {
+        this.send(
+          exceptionFor(
+            frame,
+            Exception.UNKNOWN_METHOD,
+            `Protocol ${line} has no method ${method}. Check ain_protocol.`,
+          ),
+        );
+      } else if (lacksFields(outline)) {
+        this.send(
+          exceptionFor(frame, Exception.PROTOCOL_ERROR, `The call of ${method} lacks a required field.`),
+        );
+      } else {
+        const moved = line === '2.0.8' && outline.method === 'forecast';
+        const output = new (protocolClass(isCompact(frame)))(framesTo((reply) => this.send(reply)));
+        processor.process(moved ? withOptionsMoved(readerOf(frame)) : readerOf(frame), output);
+      }
     } catch (error) {
       this.refuse(error, frame);
     }
@@ -105,14 +123,7 @@ export class Session {
     );
     try {
       if (!start || !(error instanceof AinodeError) || error.code !== 'limit_exceeded') throw error;
-      const { fname, rseqid } = readerOf(start).readMessageBegin();
-      const output = new (protocolClass(isCompact(start)))(framesTo((reply) => socket.end(reply)));
-      output.writeMessageBegin(fname, thrift.Thrift.MessageType.EXCEPTION, rseqid);
-      new thrift.Thrift.TApplicationException(
-        thrift.Thrift.TApplicationExceptionType.PROTOCOL_ERROR,
-        reason,
-      ).write(output);
-      output.flush();
+      socket.end(exceptionFor(start, Exception.PROTOCOL_ERROR, reason));
       socket.resume();
       setTimeout(() => socket.destroy(), LINGER_MS).unref();
     } catch {
