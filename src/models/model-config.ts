@@ -5,7 +5,7 @@ import type { ModelConfig, Preset, Shape, Signature } from '../core/model-config
 import { decodeText, quoted } from '../core/text.js';
 import { configError, parseYamlTree, type YamlNode } from './yaml-tree.js';
 
-export const MAX_CONFIG_BYTES = 256 * 1024;
+const MAX_CONFIG_BYTES = 256 * 1024;
 const MAX_ROWS = 2 ** 31 - 1;
 const MAX_COLUMNS = 1_000_000;
 

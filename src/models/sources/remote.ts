@@ -25,7 +25,7 @@ function problemOf({ status, headers }: Reply, hub: boolean): string {
   // Without a valid token, the hub does not tell a missing repository from a private one.
   return hub
     ? 'The repository does not exist, or HF_TOKEN does not give access to it.'
-    : 'Access is denied. Give a login as in https://USER:PASSWORD@host/folder.';
+    : 'Access is denied. Put a login before the host in the URI, as USER:PASSWORD@host.';
 }
 
 /** A repository on the Hugging Face hub or a mirror of it, or a plain folder on a web server. */
