@@ -1,8 +1,6 @@
 """Timer-XL, Sundial and Chronos-2 in plain PyTorch, as a peer and as a source of reference numbers.
 
-    python foundation.py FOLDER RUNS THREADS < request.json
-
-The request has "input" and "horizon". The reply has the milliseconds of each run and the last forecast.
+It reads {folder, input, horizon, runs, threads} as JSON, and writes the milliseconds of each run and the last forecast.
 """
 
 import json
@@ -142,13 +140,13 @@ def chronos(model, rows, horizon):
     return median[:, :horizon].sinh() * deviation + mean
 
 
-def main(folder, runs, threads):
-    torch.set_num_threads(int(threads))
-    request, model = json.load(sys.stdin), Checkpoint(folder)
+def main(request):
+    torch.set_num_threads(request["threads"])
+    model = Checkpoint(request["folder"])
     run = {"timer": timer, "sundial": sundial, "t5": lambda m, x, n: chronos(m, x[None], n)[0]}[model.config["model_type"]]
     milliseconds = []
     with torch.inference_mode():
-        for _ in range(int(runs)):
+        for _ in range(request["runs"]):
             start = time.perf_counter()
             forecast = run(model, torch.tensor(request["input"]), request["horizon"])
             milliseconds.append(1000 * (time.perf_counter() - start))
@@ -156,4 +154,4 @@ def main(folder, runs, threads):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(json.load(sys.stdin))

@@ -3,10 +3,10 @@ import type { ForecastRequest, JointForecaster } from '../core/model.js';
 import type { Parameters } from '../core/parameters.js';
 import { quoted } from '../core/text.js';
 import { ChronosEncoder, type Quantiles, type Row } from './chronos-pass.js';
-import { advance, PATH_LEVELS, pool } from './chronos-paths.js';
+import { advance, curveAt, PATH_LEVELS, pool } from './chronos-paths.js';
 import type { ChronosConfig } from './config.js';
 import type { Runtime } from './runtime.js';
-import { interpolate, mapInTurns, requireFinite, requireRows } from './series.js';
+import { mapInTurns, requireFinite, requireRows } from './series.js';
 
 const NAME = 'Chronos-2';
 const UNKNOWN = new Float64Array(0);
@@ -60,26 +60,24 @@ export class Chronos2 {
     if (columns.length === 0) return forecasts;
     let start = 0;
     for await (const round of this.rounds(groupOf(request), request)) {
-      const steps = Math.min(round[0][0].length, horizon - start);
-      forecasts.forEach((forecast, row) => {
-        for (let step = 0; step < steps; step++) {
-          forecast[start + step] = reduce(round[row].map((curve) => curve[step]));
-        }
-      });
-      start += steps;
+      forecasts.forEach((forecast, row) =>
+        forecast.set(reduce(round[row]).subarray(0, horizon - start), start),
+      );
+      start += round[0][0].length;
     }
     return forecasts.map((forecast) => requireFinite(NAME, forecast));
   }
 
-  /** Reduces the values of one step at the model's levels to the wanted one. */
-  private statistic(quantile: number | undefined): (values: number[]) => number {
+  /** Reduces the curves of the model's levels to the wanted one. */
+  private statistic(quantile: number | undefined): (curves: Quantiles) => Float64Array {
     const { quantiles: levels } = this.fields;
     if (quantile === undefined && !levels.includes(0.5)) {
-      return (values) => values.reduce((sum, value) => sum + value / values.length, 0);
+      return (curves) =>
+        curves[0].map((_, step) => curves.reduce((sum, curve) => sum + curve[step] / curves.length, 0));
     }
     const level = quantile ?? 0.5;
     const [lowest, highest] = [levels[0], levels[levels.length - 1]];
-    if (level >= lowest && level <= highest) return (values) => interpolate(levels, values, level);
+    if (level >= lowest && level <= highest) return (curves) => curveAt(curves, levels, level);
     throw new AinodeError(
       'invalid_parameter',
       `Parameter quantile must be from ${lowest} to ${highest} for this ${NAME} model, but is ${level}.`,
@@ -92,22 +90,15 @@ export class Chronos2 {
   ): AsyncGenerator<Quantiles[]> {
     const { quantiles: levels, output_patch_size: patchLength, context_length: context } = this.fields;
     const longest = this.fields.max_output_patches * patchLength;
-    const pathLevels = PATH_LEVELS.map((level) => levels.indexOf(level));
-    if (horizon > longest && pathLevels.includes(-1)) {
-      throw new AinodeError(
-        'invalid_parameter',
-        `This ${NAME} model lacks some of the quantiles 0.1 to 0.9, so it forecasts at most ${longest} steps.`,
-      );
-    }
     const pass = (rows: Row[], start: number): Promise<Quantiles[]> =>
       this.encoder.pass(rows, Math.ceil(Math.min(longest, horizon - start) / patchLength), checkDeadline);
 
     let latest = await pass(group, 0);
     yield latest;
-    let paths = pathLevels.map(() => group);
+    let paths = PATH_LEVELS.map(() => group);
     for (let start = longest; start < horizon; start += longest) {
       paths = paths.map((rows, path) =>
-        rows.map((row, index) => advance(row, latest[index][pathLevels[path]], context)),
+        rows.map((row, index) => advance(row, curveAt(latest[index], levels, PATH_LEVELS[path]), context)),
       );
       const atOnce = this.encoder.groupsPerBatch(paths[0]);
       const results = await mapInTurns(paths, atOnce, (rows) => pass(rows, start));

@@ -192,6 +192,7 @@ describe('Chronos-2', () => {
     ).toBeLessThan(1e-9);
     expect(largestDifference(await at(), await at(0.4))).toBeLessThan(1e-9);
     await expect(at(0.7)).rejects.toThrow('from 0.2 to 0.6');
-    await expect(forecast(model, { ...request, horizon: 65 })).rejects.toThrow('at most 64 steps');
+    const [long] = await forecast(model, { ...request, horizon: 150 });
+    expect(long.filter(Number.isFinite)).toHaveLength(150);
   });
 });

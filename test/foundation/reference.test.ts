@@ -1,12 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { describeShared, sharedPath } from '../support/shared.js';
-import { forecast, largestDifference, load, sundialWithNoise, toSeries } from './support.js';
+import { casesOf, forecast, largestDifference, load, sundialWithNoise, toSeries } from './support.js';
 
 // The expected numbers come from the official AINode 2.0.10, in float32.
 
 const folderOf = (id: string) => sharedPath('foundation', id);
-const casesOf = (id: string) => JSON.parse(readFileSync(sharedPath('foundation', id, 'cases.json'), 'utf8'));
 
 describeShared('the outputs of the official node', () => {
   it('are matched by Timer-XL', async () => {

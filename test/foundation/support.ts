@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { DEFAULT_LIMITS } from '../../src/core/limits.js';
 import type { ForecastRequest, PretrainedModel } from '../../src/core/model.js';
@@ -9,6 +10,7 @@ import { loadFoundationModel, type LoadOptions } from '../../src/foundation/inde
 import { Sundial } from '../../src/foundation/sundial.js';
 import { type Architecture, type CheckpointOptions, writeCheckpoint } from '../support/checkpoints.js';
 import { scratchFolder } from '../support/scratch.js';
+import { sharedPath } from '../support/shared.js';
 
 export const ARCHITECTURES = ['timer_xl', 'sundial', 'chronos2'] as const;
 export const OPTIONS = { session: { device: 'cpu', threads: 2 }, limits: DEFAULT_LIMITS };
@@ -22,6 +24,13 @@ export async function load(folder: string, options: LoadOptions = OPTIONS): Prom
 
 export const loadRandom = async (architecture: Architecture, options?: CheckpointOptions) =>
   load(await writeCheckpoint(scratchFolder(), architecture, options));
+
+export const casesOf = (id: string) =>
+  JSON.parse(readFileSync(sharedPath('foundation', id, 'cases.json'), 'utf8'));
+
+/** The forecasts of a case of other-sizes.ts by bench/peers/foundation.py under PyTorch 2.7.1, in float64. */
+export const pyTorchForecasts = (name: string): number[][] =>
+  JSON.parse(readFileSync(new URL('fixtures/other-sizes.json', import.meta.url), 'utf8')).outputs[name];
 
 export const toSeries = (values: (number | null)[]) => Float64Array.from(values, (value) => value ?? NaN);
 
