@@ -1,0 +1,110 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { MEGABYTE } from '../src/core/limits.js';
+import { Random } from '../src/core/random.js';
+import { median } from '../src/numeric/statistics.js';
+import { blockOf, type NodeClient } from '../test/support/client.js';
+import { TestNode } from '../test/support/node.js';
+import { figure, medianMilliseconds, printTable } from './support/measure.js';
+import { askPeer } from './support/peer.js';
+
+type Figures = Record<'startMs' | 'residentMb' | 'naiveMs' | 'dlinearMs', number>;
+
+const DLINEAR = fileURLToPath(new URL('../models/dlinear_example', import.meta.url));
+const ROUND_TRIPS = { calls: 3000, warmUp: 1000 };
+const [STARTS, CLIENTS, LOAD_MS] = [7, 4, 5000];
+
+const random = new Random(1);
+const blockWith = (rows: number, columns: number) =>
+  blockOf(Array.from({ length: columns }, () => new Float64Array(rows).map(() => random.normal())));
+const blocksWith = (columns: number) => Array.from({ length: 100 }, () => blockWith(96, columns));
+
+/** From the spawn of the process to its first forecast. */
+async function startMilliseconds(): Promise<number> {
+  const times: number[] = [];
+  while (times.length < STARTS) {
+    const start = performance.now();
+    const node = await TestNode.start();
+    await node.client.infer('naive_forecaster', [[1, 2]]);
+    times.push(performance.now() - start);
+    await node.dispose();
+  }
+  return median(times);
+}
+
+/** Each client repeats the call for a fixed time. Gives the calls per second of all. */
+async function underLoad(
+  node: TestNode,
+  call: (client: NodeClient, index: number) => Promise<unknown>,
+): Promise<number> {
+  const clients = await Promise.all(Array.from({ length: CLIENTS }, () => node.connect()));
+  const start = performance.now();
+  let calls = 0;
+  await Promise.all(
+    clients.map(async (client) => {
+      while (performance.now() - start < LOAD_MS) await call(client, calls++);
+    }),
+  );
+  return (1000 * calls) / (performance.now() - start);
+}
+
+async function slowestHeartbeat(node: TestNode): Promise<number> {
+  const million = blockWith(1_000_000, 2);
+  let [busy, slowest] = [true, 0];
+  const load = underLoad(node, (client) => client.infer('stl_forecaster', million, { sp: 24 })).finally(
+    () => (busy = false),
+  );
+  while (busy) {
+    const start = performance.now();
+    await node.client.heartbeat(true);
+    slowest = Math.max(slowest, performance.now() - start);
+    await sleep(10);
+  }
+  await load;
+  return slowest;
+}
+
+const startMs = await startMilliseconds();
+const node = await TestNode.start();
+try {
+  await sleep(2000);
+  const residentMb = node.residentBytes / MEGABYTE;
+  const [narrow, wide] = [blocksWith(1), blocksWith(7)];
+  const naiveMs = await medianMilliseconds(
+    (index) => node.client.blocks('naive_forecaster', narrow[index % narrow.length], { predict_length: 96 }),
+    ROUND_TRIPS,
+  );
+  await node.client.create('dlinear', DLINEAR);
+  const dlinear = (client: NodeClient, index: number) => client.blocks('dlinear', wide[index % wide.length]);
+  const dlinearMs = await medianMilliseconds((index) => dlinear(node.client, index), ROUND_TRIPS);
+  const perSecond = await underLoad(node, dlinear);
+  const heartbeatMs = await slowestHeartbeat(node);
+
+  const peer = await askPeer<Figures>('node.py', { model: `${DLINEAR}/model.pt` }).catch((error: Error) =>
+    console.error(error.message),
+  );
+  const ours: Figures = { startMs, residentMb, naiveMs, dlinearMs };
+  const row = (measure: string, key: keyof Figures, target: string) => ({
+    measure,
+    'this node': ours[key],
+    target,
+    'Python in process': peer?.[key] ?? '-',
+    'Python / this node': peer ? figure(peer[key] / ours[key]) : '-',
+  });
+  printTable('The node through Thrift, beside PyTorch and sktime with no server around them', [
+    row('start to first forecast, ms', 'startMs', 'under 1,000'),
+    row('resident when idle, MB', 'residentMb', 'under 150'),
+    row('naive forecast of 96 rows, ms', 'naiveMs', 'under 1'),
+    row('DLinear 96×7, ms', 'dlinearMs', 'under 1'),
+  ]);
+  printTable(`Under load from ${CLIENTS} clients`, [
+    { measure: 'DLinear requests a second', 'this node': perSecond, target: 'above 2,000' },
+    {
+      measure: 'slowest heartbeat during STL on a million rows, ms',
+      'this node': heartbeatMs,
+      target: 'under 100',
+    },
+  ]);
+} finally {
+  await node.dispose();
+}
