@@ -1,7 +1,13 @@
-import { absolute, difference, pickQuantile, runningMedian } from '../numeric/vectors.js';
+import {
+  absolute,
+  difference,
+  observedRows,
+  pickQuantile,
+  runningMedian,
+  valuesAt,
+} from '../numeric/vectors.js';
 import { prefixSums } from './mean-cycle.js';
 import { interpolateMissing } from './series.js';
-import { stridedMedian } from './spikes.js';
 
 const MIN_CYCLES = 3;
 const MEDIAN_CYCLES = 7;
@@ -52,36 +58,42 @@ function medianLevel(values: Float64Array, width: number): Float64Array {
   return level;
 }
 
+/** The median of the nearest cycles that have a value at each row's phase. */
 function medianSeason(detrended: Float64Array, period: number): Float64Array {
   const rows = detrended.length;
-  const room = new Float64Array(MEDIAN_CYCLES);
   const season = new Float64Array(rows);
-  for (let row = 0; row < rows; row++) {
-    const later = Math.floor((rows - 1 - row) / period);
-    const earlier = Math.min(
-      Math.floor(row / period),
-      Math.max(MEDIAN_CYCLES >> 1, MEDIAN_CYCLES - 1 - later),
-    );
-    season[row] = stridedMedian(detrended, row - earlier * period, period, room);
+  const known = new Float64Array(Math.ceil(rows / period));
+  for (let phase = 0; phase < period; phase++) {
+    let count = 0;
+    for (let row = phase; row < rows; row += period)
+      if (!Number.isNaN(detrended[row])) known[count++] = detrended[row];
+    if (count === 0) continue;
+    const width = Math.min(MEDIAN_CYCLES, (count - 1) | 1);
+    const medians = runningMedian(known.subarray(0, count), width);
+    for (let row = phase, passed = 0; row < rows; row += period) {
+      season[row] = medians[Math.max(0, Math.min(medians.length - 1, passed - (width >> 1)))];
+      if (!Number.isNaN(detrended[row])) passed++;
+    }
   }
   return season;
 }
 
-/** The series with its outliers and gaps replaced by what medians expect there. */
-function cleaned(values: Float64Array, period: number): Float64Array {
-  let clean = interpolateMissing(values);
+/** A level that keeps its steps, and the rest, with outliers and gaps replaced by what medians expect there. */
+function detrend(values: Float64Array, period: number): { level: Float64Array; detrended: Float64Array } {
+  const observed = observedRows(values);
+  let level = meanLevel(interpolateMissing(values), period);
+  let detrended = difference(values, level);
   for (let pass = 0; pass < 2; pass++) {
-    const season = medianSeason(difference(clean, meanLevel(clean, period)), period);
-    const adjusted = interpolateMissing(difference(values, season));
-    const level = medianLevel(adjusted, Math.max(period, 7));
+    const season = medianSeason(detrended, period);
+    const adjusted = difference(values, season);
+    level = medianLevel(interpolateMissing(adjusted), Math.max(period, 7));
     const errors = difference(adjusted, level);
-    const limit = OUTLIER * pickQuantile(absolute(errors), 0.9);
-    clean = new Float64Array(values.length);
-    for (let row = 0; row < clean.length; row++) {
-      clean[row] = season[row] + level[row] + (Math.abs(errors[row]) <= limit ? errors[row] : 0);
-    }
+    const limit = OUTLIER * pickQuantile(absolute(valuesAt(errors, observed)), 0.9);
+    for (let row = 0; row < season.length; row++)
+      if (Math.abs(errors[row]) <= limit) season[row] += errors[row];
+    detrended = season;
   }
-  return clean;
+  return { level, detrended };
 }
 
 /** The mean of the same phase in the nearest other cycles, so that no row explains itself. */
@@ -120,13 +132,34 @@ function meanDistance(one: Float64Array, other?: Float64Array): number {
   return sum / one.length;
 }
 
+/**
+ * Near either end the other cycles all lie on one side, so a season that keeps growing or sliding is behind.
+ * Carries its course on to the end, if that fits the `detrended` series clearly better.
+ */
+function followToEnds(season: Float64Array, detrended: Float64Array, period: number, reach: number): void {
+  const rows = season.length;
+  const span = reach * period;
+  if (3 * span + 2 * period > rows) return;
+  for (const inward of [1, -1]) {
+    const first = inward > 0 ? 0 : rows - span;
+    const carried = season.slice(first, first + span).map((value, at) => {
+      const cycle = Math.floor((inward > 0 ? at : span - 1 - at) / period);
+      const inner = first + at + inward * (reach + 1 - cycle) * period;
+      const change = (season[inner] - season[inner + inward * span]) / reach;
+      return value + change * (reach - cycle) * (1 + 0.5 / reach);
+    });
+    const actual = detrended.subarray(first, first + span);
+    const plain = meanDistance(actual, season.subarray(first, first + span));
+    if (meanDistance(actual, carried) < 0.9 * plain) season.set(carried, first);
+  }
+}
+
 /** The season that best predicts each cycle from the others, if any does better than none. */
 function fitSeason(values: Float64Array, period: number): Float64Array | undefined {
-  const clean = cleaned(values, period);
-  const detrended = difference(clean, meanLevel(clean, period));
+  const { level, detrended } = detrend(values, period);
   const phaseSums = new Float64Array(values.length + period);
   for (let row = 0; row < values.length; row++) phaseSums[row + period] = phaseSums[row] + detrended[row];
-  let best: Float64Array | undefined;
+  let best: { season: Float64Array; reach: number } | undefined;
   let least = meanDistance(detrended);
   for (const reach of CYCLE_REACHES) {
     const sharp = otherCycles(phaseSums, period, reach);
@@ -134,30 +167,44 @@ function fitSeason(values: Float64Array, period: number): Float64Array | undefin
     for (let blurred = 0; 8 * blurred < period; blurred = 3 * blurred + 1) {
       const season = blurred ? blur(sharp, blurred) : sharp;
       const error = meanDistance(detrended, season);
-      if (error < least) [best, least] = [season, error];
+      if (error < least) [best, least] = [{ season, reach }, error];
       if (error > previous) break;
       previous = error;
     }
     if (2 * reach * period >= values.length) break;
   }
-  return best;
+  if (best) followToEnds(best.season, interpolateMissing(difference(values, level)), period, best.reach);
+  return best?.season;
 }
 
-/**
- * Takes the seasons out of a series and leaves its trend, its outliers and its missing values. The seasons may
- * change slowly. Returns the periods that were of use too, longest first.
- */
-export function removeSeasons(
-  series: Float64Array,
-  periods: readonly number[],
-): { values: Float64Array; periods: number[] } {
-  let values = series;
-  const used: number[] = [];
-  for (const period of periods.toSorted((a, b) => b - a)) {
-    const season = period > 1 && MIN_CYCLES * period <= series.length ? fitSeason(values, period) : undefined;
+export interface Deseasoned {
+  values: Float64Array;
+  /** The periods that were of use. */
+  periods: number[];
+}
+
+function removeInTurn(series: Float64Array, periods: readonly number[]): Deseasoned {
+  const result: Deseasoned = { values: series, periods: [] };
+  for (const period of periods) {
+    const season = fitSeason(result.values, period);
     if (!season) continue;
-    values = difference(values, season);
-    used.push(period);
+    result.values = difference(result.values, season);
+    result.periods.push(period);
   }
-  return { values, periods: used };
+  return result;
+}
+
+/** Takes seasons, which may change slowly, out of a series. Its trend, outliers and missing values stay. */
+export function removeSeasons(series: Float64Array, periods: readonly number[]): Deseasoned {
+  const rising = periods
+    .filter((period) => period > 1 && MIN_CYCLES * period <= series.length)
+    .sort((a, b) => a - b);
+  if (rising.length < 2) return removeInTurn(series, rising);
+  // A week of unlike days is best taken first, and so is a day that changes within weeks.
+  const [shortFirst, longFirst] = [rising, rising.toReversed()].map((order) => removeInTurn(series, order));
+  const unrest = ({ values }: Deseasoned): number => {
+    const filled = interpolateMissing(values);
+    return meanDistance(filled, medianLevel(filled, Math.max(rising[0], 7)));
+  };
+  return unrest(shortFirst) < unrest(longFirst) ? shortFirst : longFirst;
 }

@@ -82,3 +82,39 @@ export function scoreFlags(flags: ArrayLike<number>, starts: number[], { rows }:
   const covered = inside.reduce((sum, count) => sum + count, 0);
   return { hit: inside.filter(Boolean).length, covered, stray: all.filter(Boolean).length - covered };
 }
+
+/** The value of a row, given its noise and the changes up to it. */
+export type Change = (noise: number, row: number, passed: number[]) => number;
+
+export const CHANGES = {
+  'small step': (noise, _, passed) => noise + 1.5 * (passed.length % 2),
+  step: (noise, _, passed) => noise + 4 * (passed.length % 2),
+  'huge step': (noise, _, passed) => noise + 1000 * passed.length,
+  variance: (noise, _, passed) => noise * (passed.length % 2 ? 3 : 1),
+  bend: (noise, row, passed) => passed.reduce((sum, at, i) => sum + (i % 2 ? -0.1 : 0.1) * (row - at), noise),
+} satisfies Record<string, Change>;
+
+/** Plants `count` changes at uneven distances, and returns their rows. */
+export function plantChanges(series: Float64Array, change: Change, count: number, seed: number): number[] {
+  const random = new Random(-seed);
+  const spacing = series.length / (count + 1);
+  const rows = Array.from({ length: count }, (_, i) =>
+    Math.round(spacing * (i + 0.75 + random.uniform() / 2)),
+  );
+  series.forEach(
+    (noise, row) =>
+      (series[row] = change(
+        noise,
+        row,
+        rows.filter((at) => at <= row),
+      )),
+  );
+  return rows;
+}
+
+export const segmentStarts = (segments: ArrayLike<number>) =>
+  Array.from(segments).flatMap((segment, row) => (row > 0 && segment !== segments[row - 1] ? [row] : []));
+
+/** The distance from each planted change to the nearest found one. */
+export const changeErrors = (found: number[], planted: number[]) =>
+  planted.map((row) => Math.min(...found.map((other) => Math.abs(other - row))));

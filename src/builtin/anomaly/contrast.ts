@@ -50,7 +50,8 @@ export function contrastOf(values: Float64Array, lens: Lens): Contrast | undefin
   const { width, flank } = lens;
   const gap = width / strideOf(lens);
   const edge = gap + flank - 1;
-  if (values.length < (2 * edge + Math.max(3, edge)) * strideOf(lens) + width) return undefined;
+  if (values.length < (2 * edge + (width > 1 ? 3 * edge : Math.max(3, edge))) * strideOf(lens) + width)
+    return undefined;
   const means = windowMeans(values, lens);
   const count = means.length;
   const medians = runningMedian(means, flank);
@@ -58,12 +59,9 @@ export function contrastOf(values: Float64Array, lens: Lens): Contrast | undefin
   const after = medians.subarray(edge + gap);
   const halfRises = difference(after, before).map((rise) => rise / 2);
   const drift = pickQuantile(halfRises.slice(), 0.5);
-  const usual =
-    2 *
-    pickQuantile(
-      halfRises.map((rise) => Math.abs(rise - drift)),
-      0.85,
-    );
+  // About three deviations. Only the median stays clear of a step in a short series.
+  const wobbles = halfRises.map((rise) => Math.abs(rise - drift));
+  const usual = Math.min(2 * pickQuantile(wobbles, 0.85), 6 * pickQuantile(wobbles, 0.5));
   const [error, departure, base, step, slope] = [0, 1, 2, 3, 4].map(() => new Float64Array(count));
   const rowsToFlank = (gap + (flank - 1) / 2) * strideOf(lens);
   for (let at = edge; at < count - edge; at++) {

@@ -45,8 +45,10 @@ function* relationErrors(input: readonly Float64Array[], flags: Int32Array): Gen
 
 function flagAnomalies(columns: readonly Float64Array[], options: AnomalyOptions): Int32Array {
   const flags = new Int32Array(columns[0].length);
+  // Each column is another chance of a false alarm.
+  const strictness = options.strictness * (1 + Math.log(columns.length) / 20);
   const mark = (series: Float64Array): void =>
-    findAnomalies(series, options).forEach((row) => (flags[row] = 1));
+    findAnomalies(series, { ...options, strictness }).forEach((row) => (flags[row] = 1));
   columns.forEach(mark);
   if (columns.length > 1) for (const errors of relationErrors(columns, flags)) mark(errors);
   return flags;

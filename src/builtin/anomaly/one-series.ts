@@ -2,7 +2,7 @@ import { absolute, difference, observedRows, pickQuantile, valuesAt } from '../.
 import { mean } from '../../numeric/statistics.js';
 import { removeSeasons } from '../deseason.js';
 import { choosePeriods } from '../seasons.js';
-import { standardize, trimMissing } from '../series.js';
+import { countObserved, standardize, trimMissing } from '../series.js';
 import type { Lens } from './contrast.js';
 import { chooseFlags, type Finding } from './findings.js';
 import { findSteps, takeStretches, type Search } from './scan.js';
@@ -10,6 +10,7 @@ import { findSteps, takeStretches, type Search } from './scan.js';
 /** Near neighbours predict a wandering series best, and many of them a noisy one. */
 const SPIKE_LENSES: Lens[] = [3, 1, 15].map((flank) => ({ width: 1, flank }));
 const FLANK = 7;
+const MIN_ROWS = 12;
 /** Wider lenses have too few windows to show the weight of a tail. */
 const WILDNESS_WIDTH = 16;
 const MIN_STUCK_ROWS = 8;
@@ -38,6 +39,46 @@ function evenOut(series: Float64Array, period: number | undefined): Float64Array
   const roughness = (values: Float64Array): number =>
     knownMean(absolute(changesOf(changesOf(values, period))).map(Math.sqrt)) ** 2;
   return roughness(logs) * Math.exp(knownMean(logs)) < 0.95 * roughness(series) ? logs : series;
+}
+
+/** What is smaller than a tenth of the usual change, or than the step of rounded readings, is no anomaly. */
+function leastDeparture(scaled: Float64Array): number {
+  const changes = absolute(changesOf(scaled));
+  const step = changes.reduce(
+    (least, change) => (change > 1e-10 ? Math.min(least, change) : least),
+    Infinity,
+  );
+  const steps = changes.reduce((count, change) => count + Number(change > 1e-10 && change < 1.1 * step), 0);
+  // The scaled values span 2, so this asks for at least four levels.
+  const rounded = step < 0.7 && steps > Math.max(8, 0.02 * changes.length) && changes.includes(0);
+  return Math.max(1e-10, 0.1 * pickQuantile(changes, 0.5), rounded ? 1.1 * step : 0);
+}
+
+/** The observed values, less the drift across the missing rows between them. */
+function closeGaps(series: Float64Array, rows: Int32Array): Float64Array {
+  const values = valuesAt(series, rows);
+  if (rows.length === series.length) return values;
+  const lag = Math.ceil(rows.length / 20);
+  const drift = pickQuantile(
+    changesOf(values, lag).map((rise, at) => rise / (rows[at + lag] - rows[at])),
+    0.5,
+  );
+  return values.map((value, at) => value - drift * (rows[at] - at));
+}
+
+/** A handful of rows shows no scale, so a row must lie far outside the range of all others. */
+function loneOutliers(series: Float64Array, strictness: number): Int32Array {
+  const rows = observedRows(series);
+  return rows.filter((row) => {
+    const others = valuesAt(
+      series,
+      rows.filter((other) => other !== row),
+    );
+    const [low, high] = [Math.min(...others), Math.max(...others)];
+    return (
+      others.length >= 4 && Math.max(low - series[row], series[row] - high) > 4 * strictness * (high - low)
+    );
+  });
 }
 
 /** Stretches that are much rougher or smoother than their surroundings. */
@@ -95,16 +136,17 @@ function findStuck(raw: Float64Array, { strictness, floor }: Search): Finding[] 
 /** The anomalous rows of one series. Missing rows are left out, as if the others were neighbours. */
 export function findAnomalies(series: Float64Array, { strictness, period }: AnomalyOptions): Int32Array {
   const { values: trimmed, leading } = trimMissing(series);
+  if (countObserved(trimmed) < MIN_ROWS) return loneOutliers(standardize(series).values, strictness);
   if (standardize(trimmed).constant) return new Int32Array();
   const suggested = choosePeriods(trimmed, period);
   const scaled = standardize(evenOut(trimmed, suggested[0])).values;
   const adjusted = removeSeasons(scaled, suggested);
   const rows = observedRows(scaled);
-  const [raw, values] = [valuesAt(scaled, rows), valuesAt(adjusted.values, rows)];
+  const [raw, values] = [valuesAt(scaled, rows), closeGaps(adjusted.values, rows)];
   const search: Search = {
     strictness,
-    floor: Math.max(1e-10, 0.1 * pickQuantile(absolute(changesOf(raw)), 0.5)),
-    period: rows.length === scaled.length ? (adjusted.periods.at(-1) ?? 1) : 1,
+    floor: leastDeparture(raw),
+    period: rows.length === scaled.length ? Math.min(...adjusted.periods, rows.length) : 1,
   };
   const spreads = findOddSpreads(values, search);
   const scans = [...SPIKE_LENSES, ...lenses(2, 2, rows.length)].flatMap((lens) => {
