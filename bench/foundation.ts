@@ -2,6 +2,7 @@
 import { rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Tensor } from 'onnxruntime-node';
 import { messageOf } from '../src/core/errors.js';
 import { median } from '../src/numeric/statistics.js';
@@ -18,6 +19,8 @@ const ROWS = 2880;
 const HORIZON = 96;
 const SAMPLES = 10;
 const RUNS = { calls: 9, warmUp: 2 };
+/** The node answers `unload model` before its worker has let go. */
+const UNLOAD_MS = 2000;
 const THREADS = availableParallelism();
 
 /** Quoted, not rerun: the official node on two cores of an AMD EPYC. */
@@ -144,6 +147,7 @@ try {
   for (const modelId of ['timer_xl', 'sundial']) {
     checked(await node.client.raw.unloadModel({ modelId, deviceIdList: ['cpu'] }));
   }
+  await sleep(UNLOAD_MS);
   note('both unloaded');
   speeds.push(await measure(node, 'chronos2', folderOf('chronos2'), peak));
 
