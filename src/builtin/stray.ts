@@ -2,6 +2,7 @@ import { AinodeError } from '../core/errors.js';
 import type { Builtin } from '../core/model.js';
 import { scoreByNeighbours } from '../numeric/neighbours.js';
 import { median } from '../numeric/statistics.js';
+import { observedRows } from '../numeric/vectors.js';
 import { countObserved, requireRows, standardize } from './series.js';
 
 /** Distances in the unit cube that differ by less than this differ by rounding alone. */
@@ -79,8 +80,7 @@ function completeRows(input: readonly Float64Array[]): { kept: Int32Array; colum
   const marks = new Float64Array(input[0].length);
   for (const column of scaled) for (let row = 0; row < marks.length; row++) marks[row] += column[row];
   requireRows(marks, 2, 'STRAY');
-  const kept = new Int32Array(countObserved(marks));
-  for (let row = 0, at = 0; row < marks.length; row++) if (!Number.isNaN(marks[row])) kept[at++] = row;
+  const kept = observedRows(marks);
   for (const column of scaled) for (let at = 0; at < kept.length; at++) column[at] = column[kept[at]] / 2;
   return { kept, columns: scaled.map((column) => column.subarray(0, kept.length)) };
 }
