@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { isRunning } from '../../src/core/processes.js';
 import { framesTo, protocolClass } from '../../src/rpc/wire.js';
 import { blockOf, CLIENTS, frameOf } from '../support/client.js';
 import { runCommand, type TestNode } from '../support/node.js';
@@ -49,6 +50,18 @@ describe('workers', () => {
     for (const pid of childrenOf(node)) process.kill(pid, 'SIGKILL');
     await doomed;
     expect(await node.client.infer('counter', [[3]])).toEqual([[3]]);
+  });
+
+  it.runIf(linux)('do not outlive a node that is killed', async () => {
+    const node = await ownNode({ ain_metrics_port: 0 });
+    await createFrom(node, 'counter', counterFiles());
+    node.client.infer('counter', [[1e15]]).catch(() => {});
+    await untilRunning(node, 1);
+    await sleep(300);
+    const [pid] = childrenOf(node);
+    expect(isRunning({ pid })).toBe(true);
+    await node.stop('SIGKILL');
+    await expect.poll(() => isRunning({ pid }), { timeout: 10_000 }).toBe(false);
   });
 
   it('are really stopped when a request is past its time', async () => {

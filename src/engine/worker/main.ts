@@ -1,6 +1,7 @@
 import '../../core/no-telemetry.js';
 import { parentPort, workerData } from 'node:worker_threads';
 import { largeBuffersOf } from '../../core/columns.js';
+import { endWithParent } from '../../core/end-with-parent.js';
 import { AinodeError, toAinodeError } from '../../core/errors.js';
 import type { JobResult } from '../job.js';
 import type { Failure, FromWorker, ToWorker } from '../pool/messages.js';
@@ -51,8 +52,4 @@ async function perform({ id, name, input }: Extract<ToWorker, { kind: 'task' }>)
   else void models.evict(message.key);
 });
 
-if (!parentPort) {
-  // Ctrl-C reaches the whole process group, but the node decides when its workers end.
-  process.on('SIGINT', () => {});
-  process.on('disconnect', () => process.exit());
-}
+if (!parentPort) endWithParent();
