@@ -17,10 +17,11 @@ function run(commandLine) {
 
 function matchesLockFile() {
   const { packages } = readJson('package-lock.json');
-  return Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies }).every((name) => {
+  const { dependencies, devDependencies } = readJson('package.json');
+  return Object.keys({ ...dependencies, ...devDependencies }).every((name) => {
     const folder = `node_modules/${name}`;
     const isInstalled = existsSync(join(root, folder, 'package.json'));
-    return isInstalled && readJson(folder, 'package.json').version === packages[folder].version;
+    return isInstalled && readJson(folder, 'package.json').version === packages[folder]?.version;
   });
 }
 

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
+import { stripVTControlCharacters } from 'node:util';
 import { projectPath } from './paths.js';
 import { withProgress } from './progress.js';
 
@@ -42,13 +43,14 @@ async function fetchJars(setDetail: (detail: string) => void): Promise<void> {
   const maven = spawn('mvn', ['--batch-mode', 'dependency:copy-dependencies'], {
     cwd: projectPath('scripts', 'iotdb'),
     env: { ...process.env, IOTDB_JARS: partial },
-    stdio: ['ignore', 'pipe', 'inherit'],
+    stdio: ['ignore', 'pipe', 'pipe'],
     shell: process.platform === 'win32',
   });
   const stopMaven = (): boolean => maven.kill();
   process.prependOnceListener('exit', stopMaven);
   const errors: string[] = [];
   let files = 0;
+  createInterface(maven.stderr).on('line', (line) => errors.push(stripVTControlCharacters(line)));
   createInterface(maven.stdout).on('line', (line) => {
     if (line.includes('Downloaded from')) setDetail(`${++files} files`);
     if (line.includes('[ERROR]')) errors.push(line);
@@ -58,7 +60,7 @@ async function fetchJars(setDetail: (detail: string) => void): Promise<void> {
   });
   if (code !== 0) {
     throw new Error(
-      `Maven could not fetch IoTDB. Check its mirror and proxy, or set IOTDB_HOME to an unpacked IoTDB.\n${errors.slice(0, 3).join('\n')}`,
+      `Maven could not fetch IoTDB. Check its mirror and proxy, or set IOTDB_HOME to an unpacked IoTDB.\n${errors.filter(Boolean).slice(0, 3).join('\n')}`,
     );
   }
   // Another run may have been quicker.
