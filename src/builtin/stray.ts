@@ -1,8 +1,8 @@
 import { AinodeError } from '../core/errors.js';
 import type { Builtin } from '../core/model.js';
 import { scoreByNeighbours } from '../numeric/neighbours.js';
-import { median } from '../numeric/statistics.js';
-import { observedRows } from '../numeric/vectors.js';
+import { radixSort } from '../numeric/radix-sort.js';
+import { observedRows, pickQuantile } from '../numeric/vectors.js';
 import { countObserved, requireRows, standardize } from './series.js';
 
 /** Distances in the unit cube that differ by less than this differ by rounding alone. */
@@ -34,10 +34,10 @@ function distanceAfterWidestGap(distances: Float64Array): number {
 /** The finest step to which a column's ordinary rows are rounded. It takes three values and a repeat to show. */
 function resolution(columns: readonly Float64Array[], isOrdinary: (row: number) => boolean): number {
   const steps = columns.flatMap((column) => {
-    const sorted = column.filter((_, row) => isOrdinary(row)).sort();
+    const { sorted } = radixSort(column.filter((_, row) => isOrdinary(row)));
     const spacings = sorted.map((value, i) => (i ? value - sorted[i - 1] : 0)).filter((step) => step > TIE);
     const repeats = spacings.length < sorted.length - 1;
-    return repeats && spacings.length > 1 ? [median(spacings)] : [];
+    return repeats && spacings.length > 1 ? [pickQuantile(spacings, 0.5)] : [];
   });
   return steps.length ? Math.min(...steps) : 0;
 }
@@ -45,7 +45,7 @@ function resolution(columns: readonly Float64Array[], isOrdinary: (row: number) 
 /** The score above which rows are anomalies: the first that a gap far wider than those before it follows. */
 function findBound(scores: Float64Array, columns: readonly Float64Array[], options: StrayOptions): number {
   const rows = scores.length;
-  const sorted = scores.slice().sort();
+  const { sorted } = radixSort(scores);
   const gaps = sorted.map((score, i) => (i && score - sorted[i - 1] > TIE ? score - sorted[i - 1] : 0));
   const looked = Math.max(Math.min(options.sizeThreshold, Math.floor(rows / 4)), 2) - 1;
   const start = Math.max(Math.floor(rows * (1 - options.p)), 1);

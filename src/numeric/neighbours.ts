@@ -1,3 +1,4 @@
+import { radixSort } from './radix-sort.js';
 import { selectRank } from './selection.js';
 
 const LEAF_ROWS = 12;
@@ -6,13 +7,13 @@ const LEAF_ROWS = 12;
 export type NeighbourScore = (distances: Float64Array) => number;
 
 function scoreOnLine(values: Float64Array, count: number, score: NeighbourScore): Float64Array {
-  const sorted = values.slice().sort();
+  const { sorted, order } = radixSort(values);
   const rows = sorted.length;
   const distances = new Float64Array(count);
   const scores = new Float64Array(rows);
   for (let position = 0; position < rows; position++) {
     const value = sorted[position];
-    if (position > 0 && value === sorted[position - 1]) continue;
+
     for (let found = 0, left = position - 1, right = position + 1; found < count; found++) {
       const below = left >= 0 ? value - sorted[left] : Infinity;
       const above = right < rows ? sorted[right] - value : Infinity;
@@ -20,17 +21,9 @@ function scoreOnLine(values: Float64Array, count: number, score: NeighbourScore)
       if (below < above) left--;
       else right++;
     }
-    scores[position] = score(distances);
+    scores[order[position]] = score(distances);
   }
-  return values.map((value) => {
-    let low = 0;
-    for (let high = rows - 1; low < high;) {
-      const middle = (low + high) >> 1;
-      if (sorted[middle] < value) low = middle + 1;
-      else high = middle;
-    }
-    return scores[low];
-  });
+  return scores;
 }
 
 /** A balanced k-d tree. Node i has the children 2i and 2i + 1, which hold the halves of its rows. */

@@ -57,6 +57,22 @@ describe(`Baum-Welch beside ${reference.source}`, () => {
   }
 });
 
+it.each([2, 3])('takes the same step through the shortcuts for one column and %i states', (states) => {
+  const values = Float64Array.from(reference.columns[0]);
+  const data = observe([values], false);
+  const { trainer, model } = fitHmm(
+    data,
+    readOptions(parametersOf({ n_components: states, n_iter: 1 }), 'gaussian'),
+  );
+  // A second group, though empty, rules the shortcuts out.
+  const groups = [...data.groups, { rows: new Int32Array(), axes: [], values: [] }];
+  const [short, general] = [trainer, new BaumWelch({ ...data, groups }, trainer.options)].map((one) =>
+    one.step(model),
+  );
+  expect(short.logLikelihood).toBeCloseTo(general.logLikelihood, 9);
+  expect(trainer.logLikelihood(short.model)).toBeCloseTo(trainer.logLikelihood(general.model), 9);
+});
+
 describe('a chain of any length', () => {
   it.each([2, 3, 4, 5])('agrees with a sum over all paths through %i states', (states) => {
     const random = new Random(states);

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { scoreByNeighbours } from '../../src/numeric/neighbours.js';
+import { radixSort } from '../../src/numeric/radix-sort.js';
 import { selectRank } from '../../src/numeric/selection.js';
 
 const coordinate = fc.oneof(fc.integer({ min: 0, max: 3 }), fc.integer({ min: -1000, max: 1000 }));
@@ -43,6 +44,17 @@ it('selects the value that a sort would give', () => {
     fc.property(fc.array(coordinate, { minLength: 1, maxLength: 60 }), fc.nat(), (values, choice) => {
       const rank = choice % values.length;
       expect(selectRank(Float64Array.from(values), rank)).toBe(Float64Array.from(values).sort()[rank]);
+    }),
+    { seed: 1 },
+  );
+});
+
+it('sorts any doubles by their bits as a comparison would', () => {
+  fc.assert(
+    fc.property(fc.float64Array({ noNaN: true, maxLength: 60 }), (values) => {
+      const { sorted, order } = radixSort(values);
+      expect(sorted).toEqual(values.toSorted());
+      expect(Float64Array.from(order, (row) => values[row])).toEqual(sorted);
     }),
     { seed: 1 },
   );

@@ -1,22 +1,10 @@
 import { backward, forward, likeliestStates, viterbi, type Chain } from './chain.js';
+import { decay } from './decay.js';
 import { gatherMoments, writeLogDensities, type Gaussian, type Moments } from './gaussians.js';
 import type { Observations } from './observations.js';
+import { emitOneColumn, oneColumnMoments } from './one-column.js';
 import type { HmmOptions } from './options.js';
 import { GaussianUpdater, updateProbabilities } from './update.js';
-
-/** Densities this far below a row's largest, in logs, count as zero. */
-const NEGLIGIBLE = 300;
-const STEPS = 16;
-const DECAYS = new Float64Array(NEGLIGIBLE * STEPS + 2).map((_, step) => Math.exp(-step / STEPS));
-
-/** exp(−x) to twelve digits, from a table and a short series. It is much faster than `Math.exp`. */
-function decay(x: number): number {
-  if (!(x < NEGLIGIBLE)) return 0;
-  const step = (x * STEPS + 0.5) | 0;
-  const rest = step * (1 / STEPS) - x;
-  const square = rest * rest;
-  return DECAYS[step] * (1 + rest + square * (0.5 + rest * (1 / 6) + square * (1 / 24 + rest * (1 / 120))));
-}
 
 export interface Hmm extends Chain {
   /** The mixture of the first state, then that of the second, and so on. */
@@ -29,8 +17,7 @@ function exponentiate(table: Float64Array, stride: number): number {
   for (let start = 0; start < table.length; start += stride) {
     let largest = table[start];
     for (let at = start + 1; at < start + stride; at++) if (table[at] > largest) largest = table[at];
-    for (let at = start; at < start + stride; at++)
-      table[at] = table[at] === largest ? 1 : decay(largest - table[at]);
+    for (let at = start; at < start + stride; at++) table[at] = decay(largest - table[at]);
     sum += largest;
   }
   return sum;
@@ -42,12 +29,18 @@ export class BaumWelch {
   private readonly densities: Float64Array;
   private readonly emissions: Float64Array;
   private readonly beliefs: Float64Array;
+  /** The values, where the shortcuts for one column apply. */
+  private readonly oneColumn?: Float64Array;
 
   constructor(
     readonly data: Observations,
     readonly options: HmmOptions,
   ) {
     const { states, mixtures } = options;
+    const [{ values }, ...others] = data.groups;
+    const short = mixtures === 1 && (states === 2 || states === 3);
+    if (short && values.length === 1 && data.axes.length === 1 && others.length === 0)
+      this.oneColumn = values[0];
     this.updater = new GaussianUpdater(data.axes, options);
     this.emissions = new Float64Array(data.rows * states);
     this.beliefs = new Float64Array(data.rows * states);
@@ -100,6 +93,7 @@ export class BaumWelch {
   }
 
   private moments(gaussians: readonly Gaussian[], table: Float64Array): Moments[] {
+    if (this.oneColumn) return oneColumnMoments(gaussians, this.oneColumn, table);
     const stride = gaussians.length;
     return gaussians.map((gaussian, offset) =>
       gatherMoments(gaussian, this.data.groups, { table, offset, stride }),
@@ -108,6 +102,7 @@ export class BaumWelch {
 
   /** Fills the emissions, and returns the log of the factor that they leave out. */
   private emit({ gaussians }: Hmm): number {
+    if (this.oneColumn) return emitOneColumn(gaussians, this.oneColumn, this.emissions);
     const { densities: table, emissions } = this;
     const { mixtures } = this.options;
     const stride = gaussians.length;
