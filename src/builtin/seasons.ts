@@ -3,11 +3,12 @@ import { mean, median, quantileOfSorted } from '../numeric/statistics.js';
 import { meanCycle, prefixSums } from './mean-cycle.js';
 import { weighSeason, type SeasonEvidence } from './season-evidence.js';
 import { interpolateMissing, standardize, trimMissing } from './series.js';
-import { jumpsOf } from './spikes.js';
+import { jumpsOf, observedRows } from './spikes.js';
 
 /** Years, weeks, days and hours at the usual sampling rates. These need less evidence than other periods. */
-const CALENDAR_PERIODS = [4, 7, 12, 24, 48, 52, 60, 96, 144, 168, 288, 336, 365, 672, 1008, 1440, 2016];
-CALENDAR_PERIODS.push(3600, 8760, 10_080, 86_400);
+const CALENDAR_PERIODS = [
+  4, 7, 12, 24, 48, 52, 60, 96, 144, 168, 288, 336, 365, 672, 1008, 1440, 2016, 3600, 8760, 10_080, 86_400,
+];
 const MAX_PERIODS = 3;
 const MAX_SPECTRUM_ROWS = 2 ** 17;
 const PEAKS = 5;
@@ -33,17 +34,20 @@ function surpriseNeeded(period: number, rows: number): number {
 }
 
 /** Removes rare spikes and shortens frequent ones, which may be the season. */
-function tameSpikes(values: Float64Array): Float64Array {
+function tameSpikes(series: Float64Array): Float64Array {
+  const observed = observedRows(series);
+  const values = series.filter((value) => !Number.isNaN(value));
   const rows = values.length;
   const jumps = jumpsOf(values);
   const sizes = jumps.map(Math.abs).sort();
   const limit = 2 * quantileOfSorted(sizes, 0.92);
   const recur = rows > RECURRING_SPIKES && sizes[rows - RECURRING_SPIKES] > limit;
   const kept = recur ? Math.min(sizes[rows - RECURRING_SPIKES], 2 * limit || Infinity) : 0;
-  return values.map((value, row) => {
-    const size = Math.abs(jumps[row]);
-    return size > limit ? value - Math.sign(jumps[row]) * Math.max(0, size - kept) : value;
+  const tamed = series.slice();
+  jumps.forEach((jump, row) => {
+    if (Math.abs(jump) > limit) tamed[observed[row]] -= Math.sign(jump) * Math.max(0, Math.abs(jump) - kept);
   });
+  return tamed;
 }
 
 /** The indices of the highest local maxima. */
@@ -81,6 +85,7 @@ function suggestPeriods(values: Float64Array): number[] {
     const background = median(power.subarray(start >> 1, Math.max(start + 12, 1.5 * end)));
     for (let k = start; k < end; k++) lines[k] = power[k] / (background + 1e-300);
   }
+  // The spectrum of value[t] − 0.8 × value[t − 1], in which a wandering level hides no lag.
   const ofChanges = power.map((value, k) => value * (1.64 - 1.6 * Math.cos((2 * Math.PI * k) / size)));
   return [
     ...highestPeaks(lines).flatMap((k) => {
@@ -172,7 +177,7 @@ function mergeHarmonics(found: Season[]): Season[] {
 export function findPeriods(series: Float64Array, { doubtful }: Search = {}): number[] {
   const { values: scaled, constant } = standardize(trimMissing(series).values);
   if (constant || scaled.length < 8) return [];
-  let values = standardize(tameSpikes(interpolateMissing(scaled))).values;
+  let values = standardize(interpolateMissing(tameSpikes(scaled))).values;
   const found: Season[] = [];
   while (found.length <= MAX_PERIODS) {
     const season =
@@ -193,5 +198,7 @@ export function findPeriods(series: Float64Array, { doubtful }: Search = {}): nu
 export function choosePeriods(series: Float64Array, hint: number | undefined, search: Search = {}): number[] {
   if (hint === 1) return [];
   const found = findPeriods(series, search);
-  return [...new Set(hint && hint < series.length ? [hint, ...found] : found)];
+  // Less than two cycles of the hint serve only where the series shows nothing better.
+  const usable = hint && (found.length ? 2 * hint <= series.length : hint < series.length);
+  return [...new Set(usable ? [hint, ...found] : found)];
 }

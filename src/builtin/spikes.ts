@@ -7,7 +7,7 @@ const SPIKE_SIZE = 4;
 /** Spikes in more of the rows than this are how the series behaves. */
 const MAX_SHARE = 0.06;
 
-/** The median of up to `count` values from `first` on, `stride` apart, using `sorted` as room. */
+/** The median of the values from `first` on, `stride` apart: as many as fit in the scratch array `sorted`. */
 export function stridedMedian(
   values: Float64Array,
   first: number,
@@ -33,21 +33,27 @@ export function jumpsOf(values: Float64Array, period = 1): Float64Array {
   });
 }
 
+export const observedRows = (series: Float64Array): Int32Array =>
+  new Int32Array(series.length).map((_, row) => row).filter((row) => !Number.isNaN(series[row]));
+
 export const upperDecile = (values: Float64Array): number =>
   quantileOfSorted(values.map(Math.abs).sort(), 0.9);
 
 /** A copy in which brief spikes that no season explains are missing values. */
 export function withoutSpikes(series: Float64Array, periods: readonly number[]): Float64Array {
-  const rows = series.length;
+  // Gaps are closed up, since a line across one would spread a spike at its edge.
+  const observed = observedRows(series);
+  const closeUp = (full: Float64Array): Float64Array =>
+    new Float64Array(observed.length).map((_, row) => full[observed[row]]);
+  const rows = observed.length;
   if (rows < MIN_ROWS) return series;
-  const values = interpolateMissing(series);
+  const values = closeUp(series);
   const plain = jumpsOf(values);
   const seasonal = periods
-    .filter((period) => 3 * period <= rows)
-    .map((period) => jumpsOf(jumpsOf(values, period)));
+    .filter((period) => 3 * period <= series.length)
+    .map((period) => jumpsOf(closeUp(jumpsOf(interpolateMissing(series), period))));
   const changes = values.subarray(1).map((value, row) => Math.abs(value - values[row]));
-  const isObserved = (_: number, row: number): boolean => !Number.isNaN(series[row]);
-  const limit = Math.max(SPIKE_SIZE * upperDecile((seasonal[0] ?? plain).filter(isObserved)), 1e-9);
+  const limit = Math.max(SPIKE_SIZE * upperDecile(seasonal[0] ?? plain), 1e-9);
   const spikes: number[] = [];
   for (let row = 0; row < rows; row++) {
     const size = Math.abs(plain[row]);
@@ -62,6 +68,6 @@ export function withoutSpikes(series: Float64Array, periods: readonly number[]):
   if (spikes.at(-2) === rows - 2 && plain[rows - 1] * plain[rows - 2] > 0) spikes.length -= 2;
   if (spikes.length > Math.max(2, MAX_SHARE * rows)) return series;
   const cleaned = series.slice();
-  for (const row of spikes) cleaned[row] = NaN;
+  for (const row of spikes) cleaned[observed[row]] = NaN;
   return cleaned;
 }

@@ -13,6 +13,8 @@ export interface Checks {
   span: number;
 }
 
+const THINNED_FROM = 100;
+
 const bandOf = (step: number): number => 31 - Math.clz32(step + 1);
 
 export function listChecks(actual: Float64Array, { origins, weights, horizon }: Trials): Checks {
@@ -22,7 +24,10 @@ export function listChecks(actual: Float64Array, { origins, weights, horizon }: 
   const [rows, steps, counts] = [new Int32Array(most), new Int32Array(most), new Float64Array(most)];
   let size = 0;
   origins.forEach((origin, trial) => {
-    for (let step = 0; step < horizon && origin + step < actual.length; step++) {
+    // Far steps of neighbouring trials err alike, so two trials in three of a long back-test stop early.
+    const full = horizon < THINNED_FROM || (origins.length - 1 - trial) % 3 === 0;
+    const reach = full ? horizon : Math.ceil(horizon / 4);
+    for (let step = 0; step < reach && origin + step < actual.length; step++) {
       if (Number.isNaN(actual[origin + step])) continue;
       rows[size] = origin + step;
       steps[size] = step;

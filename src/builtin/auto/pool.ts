@@ -1,5 +1,5 @@
-import { extentOf } from '../extent.js';
 import { driftingCycle, lastCycle, typicalCycle } from './cycles.js';
+import { logged } from './logged.js';
 import { eachStep, type Member } from './member.js';
 import type { Seasons } from './plan.js';
 import { regression, type Term } from './regression.js';
@@ -17,22 +17,6 @@ const profile = (period: number, count: number, offset = 0): Term => ({
   stride: period,
   count,
 });
-
-/** Runs a member on logarithms of the height above a floor that moves with the series, as its scale does. */
-const logged =
-  (member: Member): Member =>
-  (values, trials) => {
-    const { low, high } = extentOf(values);
-    const floor = low - 0.05 * (high - low || 1);
-    const forecast = member(
-      values.map((value) => Math.log(value - floor)),
-      trials,
-    );
-    return (origin, horizon) => {
-      const logs = forecast(origin, horizon);
-      return eachStep(horizon, (step) => floor + Math.exp(logs[step]));
-    };
-  };
 
 function unseasonalMembers(firstOrigin: number): Member[] {
   const members = [
@@ -60,6 +44,7 @@ function seasonalMembers(period: number, firstOrigin: number): Member[] {
   const seasons = { short: period, long: 1 };
   const twelfth = Math.round(period / 12);
   const theta = adjusted(drift(0.5), [period], rows);
+  const linear = adjusted(drift(1), [period], rows);
   const members = [
     lastCycle(period),
     typicalCycle(period, 7),
@@ -69,7 +54,8 @@ function seasonalMembers(period: number, firstOrigin: number): Member[] {
     adjusted(flatMean, [period], 4 * rows),
     theta,
     logged(theta),
-    adjusted(drift(1), [period], rows),
+    linear,
+    logged(linear, period),
     adjusted(localTrend(DAMPING), [period], rows),
     smoothing(seasons, { trended: true }),
     logged(smoothing(seasons, { trended: false })),
@@ -103,7 +89,7 @@ function twoSeasonMembers({ short, long }: Seasons, firstOrigin: number): Member
     lastCycle(long),
     adjusted(drift(0.5), [short, long], 8 * long),
     ...learners,
-    ...learners.map(logged),
+    ...learners.map((learner) => logged(learner)),
   ];
 }
 

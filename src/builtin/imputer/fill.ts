@@ -86,7 +86,7 @@ function fillManyCycles(rest: Float64Array, periods: readonly number[]): Float64
 export function fillGaps(series: Float64Array, periods: readonly number[]): Float64Array {
   if (!series.some(Number.isNaN)) return series;
   const values = withoutSpikes(series, periods);
-  const pattern = fixedPattern(values, periods[0]);
+  const pattern = fixedPattern(values, periods);
   const many = periods.length > 0 && values.length >= MIN_CYCLES * periods[0];
   const rest = (many ? fillManyCycles : krige)(minus(values, pattern), periods);
   return series.map((value, row) => (Number.isNaN(value) ? pattern[row] + rest[row] : value));

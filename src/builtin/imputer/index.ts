@@ -25,7 +25,7 @@ function openChannel(series: Float64Array, hint: number | undefined): Channel & 
     centre,
     scale,
     periods,
-    pattern: fixedPattern(values, periods[0]),
+    pattern: fixedPattern(values, periods),
     filled: fillGaps(values, periods),
   };
 }

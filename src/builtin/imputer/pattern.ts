@@ -20,8 +20,8 @@ function lineThrough(values: Float64Array): Float64Array {
   return values.map((_, row) => meanValue + (products / (squares || 1)) * (row - meanRow));
 }
 
-/** The fixed part of a series at every row: a straight line and the mean cycle of one season. */
-export function fixedPattern(values: Float64Array, period: number | undefined): Float64Array {
+/** The fixed part of a series at every row: a straight line and the mean cycle of each season. */
+export function fixedPattern(values: Float64Array, periods: readonly number[]): Float64Array {
   const pattern = new Float64Array(values.length);
   const rest = values.slice();
   const move = (part: (row: number) => number): void => {
@@ -31,8 +31,8 @@ export function fixedPattern(values: Float64Array, period: number | undefined): 
     }
   };
   // Line, cycle and gaps each bias the others' estimates, less with every round.
-  for (let round = 0; round < (period ? ROUNDS : 1); round++) {
-    if (period) {
+  for (let round = 0; round < (periods.length ? ROUNDS : 1); round++) {
+    for (const period of periods) {
       const cycle = meanCycle(rest, period);
       move((row) => cycle[row % period]);
     }

@@ -1,4 +1,5 @@
 import { dot } from '../../numeric/linear-algebra.js';
+import { observedRows } from '../spikes.js';
 
 /** Half the expected squared difference of two values `lag` rows apart. */
 export type Variogram = (lag: number) => number;
@@ -69,9 +70,7 @@ function nonNegativeMix(columns: Float64Array[], target: Float64Array): Float64A
 
 /** Fits a mix of valid shapes to the pairs of values that exist, so every kriging system can be solved. */
 export function fitVariogram(values: Float64Array, periods: readonly number[]): Variogram {
-  const observed = new Int32Array(values.length)
-    .map((_, row) => row)
-    .filter((row) => !Number.isNaN(values[row]));
+  const observed = observedRows(values);
   const reach = Math.min(values.length / 3, Math.max(200, ...periods.map((period) => 5.5 * period)));
   const points = lagsFor(periods, reach)
     .map((lag) => ({ lag, ...measure(values, observed, lag) }))
