@@ -117,10 +117,11 @@ export class Lifecycle {
     return { finished, configured };
   }
 
-  async train(id: string, base: string, trainer: Trainer, replacing: Replacing = {}): Promise<Creation> {
+  /** Never takes the place of a whole model, which might not be had again. */
+  async train(id: string, base: string, trainer: Trainer): Promise<Creation> {
     checkNewId(id);
     const origin = { id, category: 'FINE-TUNED', state: 'TRAINING', source: `trained from ${base}` } as const;
-    return this.begin(origin, replacing, async (manifest, signal) => {
+    return this.begin(origin, {}, async (manifest, signal) => {
       const scratch = join(this.store.filesOf(manifest), 'training');
       const note = await trainer(scratch, signal);
       const installed = await this.install(manifest, await this.open(scratch, signal, true), signal);

@@ -14,8 +14,6 @@ export interface TrainingRequest {
   /** Path patterns, or queries in the table model. A range is from its start to its end. */
   targets: { name: string; timeRange?: [bigint, bigint] }[];
   parameters: Record<string, string>;
-  line: Line;
-  replace: boolean;
 }
 
 /** What the calls of IoTDB are answered with. */

@@ -111,7 +111,7 @@ describe('createTrainingTask', () => {
     [{ dbType: 'iotdb.table', ...onPath('drop database plant') }, 'is no dataset'],
     [{ modelId: 'mine' }, 'already exists'],
     [{ modelId: '../mine' }, 'must start with a letter'],
-    [{ modelId: 'tuned', existingModelId: 'tuned', parameters: {} }, 'already exists as the base'],
+    [{ modelId: 'tuned', existingModelId: 'tuned', parameters: {} }, 'already exists'],
   ])('refuses %j at once', async (changes, reason) => {
     const before = [await node.client.states(), dataNode.statements.length];
     await expect(startTraining(node.client, 'refused', changes)).rejects.toThrow(reason);

@@ -52,6 +52,7 @@ it.each([
     resume();
     const attributes = expect.stringContaining('Held-out MSE');
     await expectTold('mine', { modelStatus: ACTIVE, inputLength: 48, outputLength: 12, attributes });
+    await expect(startTraining(node.client, 'mine', fields)).rejects.toThrow('already exists');
     expect(updates).toHaveLength(2);
   },
 );

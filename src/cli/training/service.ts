@@ -50,15 +50,12 @@ export class TrainingService {
   async start(request: TrainingRequest): Promise<void> {
     const { setup, log, slots, onChange } = this;
     const { registry, lifecycle } = this.manager;
-    const { modelId, parameters, replace } = request;
+    const { modelId, parameters } = request;
     const dataset = datasetOf(request);
     const baseId = await withBase(registry, request.baseModelId, async (base) => {
       await checkRecipe({ base, parameters, dataset }, setup.settings.ain_strict_parameters, log);
       return base.id;
     });
-    if (baseId === modelId) {
-      throw new AinodeError('model_exists', `Model ${modelId} already exists as the base. Choose a new id.`);
-    }
     if (slots.waiting > 0 && slots.waiting >= setup.limits.queue) {
       throw new AinodeError(
         'limit_exceeded',
@@ -74,7 +71,7 @@ export class TrainingService {
       await declareOneFloatColumn(folder, report);
       return summarise(report, baseId).join(' ');
     };
-    const { finished } = await lifecycle.train(modelId, baseId, trainer, { replace });
+    const { finished } = await lifecycle.train(modelId, baseId, trainer);
     onChange();
     void finished.then(onChange, onChange);
   }

@@ -109,7 +109,5 @@ export const train = (context: CallContext, request: TrainingFields): Promise<TS
         timeRange: timeRange?.length === 2 ? [fromInt64(timeRange[0]), fromInt64(timeRange[1])] : undefined,
       })),
       parameters: request.parameters ?? {},
-      line: context.line,
-      ...replacing(context),
     }),
   );
