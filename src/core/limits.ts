@@ -37,5 +37,6 @@ export const DEFAULT_LIMITS: Limits = {
   converterSteps: 20_000_000,
   tensorElements: 2 ** 28,
   queue: 1000,
-  requestMs: 300_000,
+  // IoTDB gives up after 60 s, with a message that blames the connection. Ours must arrive before that.
+  requestMs: 55_000,
 };

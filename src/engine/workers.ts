@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { largeBuffersOf } from '../core/columns.js';
 import { AinodeError } from '../core/errors.js';
-import { DEFAULT_LIMITS, type Limits } from '../core/limits.js';
+import type { Limits } from '../core/limits.js';
 import type { Log } from '../core/log.js';
 import { isNetwork, type ModelFiles, type NetworkFiles, type Runnable } from '../core/runnable.js';
 import type { CheckpointFacts, NetworkTrial } from '../models/examiner.js';
@@ -25,6 +25,7 @@ export interface WorkerOptions {
 const BATCHED_REQUESTS = 64;
 const IDLE_THREAD_MS = 300_000;
 const IDLE_HELPER_MS = 3000;
+const MIN_PREPARATION_MS = 300_000;
 
 const taskOptionsFor = (runnable: Runnable): TaskOptions =>
   runnable.format === 'builtin' ? {} : { key: runnable.key, native: runnable.format !== 'linear' };
@@ -64,7 +65,7 @@ export class Workers {
     const wide = threads(setup(Math.min(count, availableParallelism())), heapMb);
     this.quick = new Pool({ ...usual, start: single, warm: 1, idleMs: IDLE_THREAD_MS });
     this.foundation = new Pool({ ...usual, start: wide, size: 1, tasksPerWorker: BATCHED_REQUESTS });
-    this.preparationMs = Math.max(limits.requestMs, DEFAULT_LIMITS.requestMs);
+    this.preparationMs = Math.max(limits.requestMs, MIN_PREPARATION_MS);
     this.isolated = new Pool({ ...usual, start: processes(setup(1), heapMb) });
     this.chores = new Pool({
       ...usual,

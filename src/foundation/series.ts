@@ -34,22 +34,6 @@ export function scaleOf(values: Float64Array, lostDegrees = 0): Scale {
   };
 }
 
-/** Joins the values on both sides of a gap by a line, and repeats the first and the last one outwards. */
-export function fillGaps(series: Float64Array): Float64Array {
-  if (!series.includes(NaN)) return series;
-  const filled = series.slice();
-  let known = -1;
-  series.forEach((value, row) => {
-    if (Number.isNaN(value)) return;
-    for (let gap = known + 1; gap < row; gap++) {
-      const share = (gap - known) / (row - known);
-      filled[gap] = known < 0 ? value : series[known] + share * (value - series[known]);
-    }
-    known = row;
-  });
-  return filled.fill(series[known], known + 1);
-}
-
 /** Reads the line through the points (`xs`, `ys`), `xs` rising, at `x`. It is level beyond both ends. */
 export function interpolate(xs: ArrayLike<number>, ys: ArrayLike<number>, x: number): number {
   let above = 0;

@@ -1,3 +1,4 @@
+import { interpolateMissing } from '../core/missing.js';
 import type { ForecastRequest, JointForecaster } from '../core/model.js';
 import type { Parameters } from '../core/parameters.js';
 import { Random } from '../core/random.js';
@@ -6,15 +7,7 @@ import type { SundialConfig } from './config.js';
 import { Decoder } from './decoder.js';
 import { FlowSampler } from './flow.js';
 import type { Runtime } from './runtime.js';
-import {
-  fillGaps,
-  interpolate,
-  mapInTurns,
-  refuseCovariates,
-  requireFinite,
-  requireRows,
-  scaleOf,
-} from './series.js';
+import { interpolate, mapInTurns, refuseCovariates, requireFinite, requireRows, scaleOf } from './series.js';
 
 const NAME = 'Sundial';
 const POINT_SAMPLES = 10;
@@ -90,7 +83,7 @@ export class Sundial {
     requireRows(NAME, request.columns, patchLength);
     const atOnce = this.decoder.seriesPerBatch(Math.ceil((request.columns[0]?.length ?? 1) / patchLength));
     return mapInTurns(request.columns, atOnce, async (column) => {
-      const series = fillGaps(column);
+      const series = interpolateMissing(column);
       const { centre, spread } = scaleOf(series);
       if (spread === 0) return new Float64Array(request.horizon).fill(centre);
       // The reference's fixed epsilon would drown a series in small units.

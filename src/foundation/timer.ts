@@ -1,18 +1,11 @@
 import { AinodeError } from '../core/errors.js';
+import { interpolateMissing } from '../core/missing.js';
 import type { ForecastRequest, JointForecaster } from '../core/model.js';
 import type { Parameters } from '../core/parameters.js';
 import type { DecoderConfig } from './config.js';
 import { Decoder } from './decoder.js';
 import type { Runtime } from './runtime.js';
-import {
-  fillGaps,
-  mapInTurns,
-  refuseCovariates,
-  requireFinite,
-  requireRows,
-  type Scale,
-  scaleOf,
-} from './series.js';
+import { mapInTurns, refuseCovariates, requireFinite, requireRows, type Scale, scaleOf } from './series.js';
 
 const NAME = 'Timer-XL';
 
@@ -57,7 +50,7 @@ export class TimerXl {
     refuseCovariates(NAME, request);
     requireRows(NAME, request.columns, this.patchLength);
     return mapInTurns(request.columns, this.seriesPerBatch(request.columns[0]?.length), async (column) =>
-      requireFinite(NAME, await this.roll(fillGaps(column), request, head)),
+      requireFinite(NAME, await this.roll(interpolateMissing(column), request, head)),
     );
   }
 

@@ -54,7 +54,7 @@ export async function openSession(
     if (isCpu(device) || !messageOf(error).includes('Failed to load shared library')) throw error;
     const reason =
       'that execution provider is not installed: it needs its driver and libraries, and for CUDA the ' +
-      'files that "npm rebuild onnxruntime-node --onnxruntime-node-install=cuda12" adds';
+      'files that "node node_modules/onnxruntime-node/script/install --onnxruntime-node-install=cuda12" adds';
     throw unusableDevice(device, reason, error);
   }
 }

@@ -2,10 +2,11 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { z } from 'zod';
 import { DEFAULT_LIMITS, type Limits } from '../core/limits.js';
+import { interpolateMissing } from '../core/missing.js';
 import type { ForecastRequest, PretrainedModel } from '../core/model.js';
 import { parseConfig, type RawConfig, readConfig, WEIGHTS_FILE } from '../foundation/files.js';
 import { SafetensorsFile, sizeOf, type StoredTensor, storedTensor } from '../foundation/safetensors.js';
-import { fillGaps, refuseCovariates, requireFinite, requireRows, scaleOf } from '../foundation/series.js';
+import { refuseCovariates, requireFinite, requireRows, scaleOf } from '../foundation/series.js';
 import { dot } from '../numeric/linear-algebra.js';
 import { quantileOfSorted } from '../numeric/statistics.js';
 import { LONGEST_WINDOW_PART } from './hyperparameters.js';
@@ -85,7 +86,7 @@ async function forecast(
   const forecasts: Float64Array[] = [];
   for (const column of columns) {
     request.checkDeadline?.();
-    const input = fillGaps(column).subarray(-map.inputLength);
+    const input = interpolateMissing(column).subarray(-map.inputLength);
     const values = applyLinear(map, input, horizon);
     if (quantile !== undefined) shiftToQuantile(values, input, errors, quantile);
     if (forecasts.push(requireFinite(NAME, values)) % columnsPerTurn === 0) await nextTurn();
