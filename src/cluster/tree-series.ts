@@ -8,21 +8,10 @@ import {
   tooManySeries,
   whereClause,
 } from './dataset.js';
-import type { SqlClient, SqlPage } from './sql-client.js';
+import type { SqlClient } from './sql-client.js';
 import { quotePath, quoteSeries } from './sql-text.js';
 
 const ROWS_PER_QUERY = 100_000;
-
-/** IoTDB takes a * in a name as a wildcard even in quotes, so a result may hold other series too. */
-const indexOf = (name: string, names: string[]): number => Math.max(0, names.indexOf(name));
-
-function chunkOf(name: string, { names, times, columns }: SqlPage): SeriesChunk {
-  const column = columns[indexOf(name, names)];
-  const [values, { nulls }] = [toDoubles(column), column];
-  if (!nulls) return { times, values };
-  const isPresent = (_: unknown, row: number): boolean => !nulls[row];
-  return { times: times.filter(isPresent), values: values.filter(isPresent) };
-}
 
 /** The numeric series that path patterns match. One that several match is read once, over all their ranges. */
 export class TreeSeries implements TrainingData {
@@ -39,8 +28,8 @@ export class TreeSeries implements TrainingData {
     for (const target of this.targets) await this.match(target);
     const series: SeriesInfo[] = [];
     for (const name of [...this.ranges.keys()].sort()) {
-      const { names, rows } = await this.client.table(this.select(name, (column) => `count(${column})`));
-      series.push({ name, rows: Number(rows[0]?.[indexOf(`count(${name})`, names)] ?? 0) });
+      const { rows } = await this.client.table(this.select(name, (column) => `count(${column})`));
+      series.push({ name, rows: Number(rows[0]?.at(-1) ?? 0) });
     }
     return series;
   }
@@ -50,15 +39,12 @@ export class TreeSeries implements TrainingData {
     for (let after: string[] = []; ;) {
       const query = `${this.select(name, (column) => column, after)} limit ${ROWS_PER_QUERY}`;
       const chunks: SeriesChunk[] = [];
-      let rows = 0;
-      for await (const page of this.client.query(query)) {
-        if (page.times.length === 0) continue;
-        rows += page.times.length;
-        after = [`time > ${page.times.at(-1)}`];
-        chunks.push(chunkOf(name, page));
+      for await (const { times, columns } of this.client.query(query)) {
+        if (times.length > 0) chunks.push({ times, values: toDoubles(columns[0]) });
       }
-      yield* chunks.filter(({ times }) => times.length > 0);
-      if (rows < ROWS_PER_QUERY) return;
+      yield* chunks;
+      if (chunks.reduce((rows, { times }) => rows + times.length, 0) < ROWS_PER_QUERY) return;
+      after = [`time > ${chunks.at(-1)?.times.at(-1)}`];
     }
   }
 
