@@ -45,7 +45,8 @@ function tameSpikes(series: Float64Array): Float64Array {
   const kept = recur ? Math.min(sizes[rows - RECURRING_SPIKES], 2 * limit || Infinity) : 0;
   const tamed = series.slice();
   jumps.forEach((jump, row) => {
-    if (Math.abs(jump) > limit) tamed[observed[row]] -= Math.sign(jump) * Math.max(0, Math.abs(jump) - kept);
+    if (Math.abs(jump) <= Math.max(limit, kept)) return;
+    tamed[observed[row]] = recur ? values[row] - jump + Math.sign(jump) * kept : NaN;
   });
   return tamed;
 }
@@ -175,7 +176,8 @@ function mergeHarmonics(found: Season[]): Season[] {
 
 /** The lengths in rows of the seasons, strongest first. A season needs two full cycles to be found. */
 export function findPeriods(series: Float64Array, { doubtful }: Search = {}): number[] {
-  const { values: scaled, constant } = standardize(trimMissing(series).values);
+  // Centring before the spikes are out would let one huge reading swallow the digits of all others.
+  const { values: scaled, constant } = standardize(trimMissing(series).values, { centred: false });
   if (constant || scaled.length < 8) return [];
   let values = standardize(interpolateMissing(tameSpikes(scaled))).values;
   const found: Season[] = [];

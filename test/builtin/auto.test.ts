@@ -46,7 +46,7 @@ describe('auto_forecaster', () => {
   });
 
   it.each<[string, (series: Float64Array) => Float64Array]>([
-    ['a huge reading', (series) => series.with(450, 1e12)],
+    ['a huge reading', (series) => series.with(450, 3.4e38)],
     ['a spike in the last row', (series) => series.with(-1, 50)],
     ['a burst', (series) => series.fill(30, 470, 474)],
     ['an outage that is over', (series) => series.fill(0, 460, 480)],
