@@ -2,7 +2,7 @@ import { AinodeError } from '../core/errors.js';
 import type { Builtin } from '../core/model.js';
 import { scoreByNeighbours } from '../numeric/neighbours.js';
 import { radixSort } from '../numeric/radix-sort.js';
-import { observedRows, pickQuantile } from '../numeric/vectors.js';
+import { observedRows, pickQuantile, valuesAt } from '../numeric/vectors.js';
 import { countObserved, requireRows, standardize } from './series.js';
 
 /** Distances in the unit cube that differ by less than this differ by rounding alone. */
@@ -31,13 +31,22 @@ function distanceAfterWidestGap(distances: Float64Array): number {
   return score;
 }
 
-/** The finest step to which a column's ordinary rows are rounded. It takes three values and a repeat to show. */
-function resolution(columns: readonly Float64Array[], isOrdinary: (row: number) => boolean): number {
+/** The distance from each sorted value to the one before it, with 0 for the first and for ties. */
+function gapsOf(sorted: Float64Array): Float64Array {
+  const gaps = new Float64Array(sorted.length);
+  for (let i = 1; i < gaps.length; i++)
+    if (sorted[i] - sorted[i - 1] > TIE) gaps[i] = sorted[i] - sorted[i - 1];
+  return gaps;
+}
+
+/** The finest step to which a column is rounded in these rows. It takes three values and a repeat to show. */
+function resolution(columns: readonly Float64Array[], ordinaryRows: Int32Array): number {
   const steps = columns.flatMap((column) => {
-    const { sorted } = radixSort(column.filter((_, row) => isOrdinary(row)));
-    const spacings = sorted.map((value, i) => (i ? value - sorted[i - 1] : 0)).filter((step) => step > TIE);
-    const repeats = spacings.length < sorted.length - 1;
-    return repeats && spacings.length > 1 ? [pickQuantile(spacings, 0.5)] : [];
+    const spacings = gapsOf(radixSort(valuesAt(column, ordinaryRows)).sorted);
+    let count = 0;
+    for (let i = 0; i < spacings.length; i++) if (spacings[i] > 0) spacings[count++] = spacings[i];
+    const repeats = count < spacings.length - 1;
+    return repeats && count > 1 ? [pickQuantile(spacings.subarray(0, count), 0.5)] : [];
   });
   return steps.length ? Math.min(...steps) : 0;
 }
@@ -45,8 +54,8 @@ function resolution(columns: readonly Float64Array[], isOrdinary: (row: number) 
 /** The score above which rows are anomalies: the first that a gap far wider than those before it follows. */
 function findBound(scores: Float64Array, columns: readonly Float64Array[], options: StrayOptions): number {
   const rows = scores.length;
-  const { sorted } = radixSort(scores);
-  const gaps = sorted.map((score, i) => (i && score - sorted[i - 1] > TIE ? score - sorted[i - 1] : 0));
+  const { sorted, order } = radixSort(scores);
+  const gaps = gapsOf(sorted);
   const looked = Math.max(Math.min(options.sizeThreshold, Math.floor(rows / 4)), 2) - 1;
   const start = Math.max(Math.floor(rows * (1 - options.p)), 1);
   const factor = Math.log(1 / options.alpha);
@@ -66,9 +75,8 @@ function findBound(scores: Float64Array, columns: readonly Float64Array[], optio
     if (ties <= Math.floor((2 * looked) / 3)) return sorted[i - 1];
     // Among ties any gap looks wide. It counts if it sets few rows apart and rounding cannot explain it.
     if (rows - i > few) continue;
-    const bound = sorted[i - 1];
-    step ??= resolution(columns, (row) => scores[row] <= bound);
-    if (gaps[i] > factor * step) return bound;
+    step ??= resolution(columns, order.subarray(0, i));
+    if (gaps[i] > factor * step) return sorted[i - 1];
   }
   return Infinity;
 }
