@@ -1,10 +1,12 @@
 export type ElementType =
-  'float32' | 'float64' | 'int32' | 'int64' | 'bool' | 'uint8' | 'float16' | 'bfloat16';
+  'float32' | 'float64' | 'int32' | 'int64' | 'bool' | 'uint8' | 'int8' | 'int16' | 'float16' | 'bfloat16';
 
 /** The codes of ONNX's TensorProto.DataType. */
 export const ELEMENT_CODES: Record<ElementType, number> = {
   float32: 1,
   uint8: 2,
+  int8: 3,
+  int16: 5,
   int32: 6,
   int64: 7,
   bool: 9,

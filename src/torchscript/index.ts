@@ -1,6 +1,6 @@
 import { AinodeError } from '../core/errors.js';
 import type { Network } from '../core/model.js';
-import { ONE_CPU_THREAD, type SessionSettings } from '../onnx/session.js';
+import type { SessionSettings } from '../onnx/session.js';
 import { GraphCache } from './run/cache.js';
 import { convert, inEitherPrecision, readProgram, type Source } from './run/convert.js';
 import { ConvertedNetwork } from './run/network.js';
@@ -52,5 +52,5 @@ export async function exportOnnx(source: Source): Promise<Uint8Array> {
       answer,
     });
   });
-  return withStep(step, ONE_CPU_THREAD, async () => step.model);
+  return withStep(step, async () => step.model);
 }

@@ -1,7 +1,7 @@
 import { describe, it } from 'vitest';
 import { columnsOf, expectOutput, fixturePath, load, referencesIn } from './support.js';
 
-// The models are in reference/make_models.py.
+// reference/make_models.py makes the models. Those with a version in their name are its files from that PyTorch.
 
 const folder = fixturePath('models');
 

@@ -36,8 +36,7 @@ export function scratchFolder() {
   afterAll(() => rmSync(folder, { recursive: true, force: true }));
   let count = 0;
   const path = () => join(folder, String(count++));
-  const save = (bytes) => {
-    const file = path();
+  const save = (bytes, file = path()) => {
     writeFileSync(file, bytes);
     return file;
   };

@@ -3,8 +3,9 @@ import type { Shape } from '../../core/model-config.js';
 import type { Program } from '../code/program.js';
 import { damaged, excerpt, unsupportedOperators } from '../errors.js';
 import { readObjects } from '../file/objects.js';
-import { isComplex } from '../tensor/dtype.js';
+import { isComplex, isSmallInteger } from '../tensor/dtype.js';
 import { Expr } from '../tensor/expr.js';
+import { cast } from '../tensor/promotion.js';
 import { tape } from '../tensor/tape.js';
 import { type Evaluation, settle } from './branches.js';
 import { type EvaluationOptions, Interpreter } from './interpreter.js';
@@ -63,7 +64,7 @@ export class ForwardCall {
     if (!output) throw unfit('The model returns no tensor. Make forward return its result as one.');
     if (isComplex(output.dtype))
       throw unfit('The model returns complex numbers. Make forward return real ones.');
-    return output;
+    return isSmallInteger(output.dtype) ? cast(output, 'int32') : output;
   }
 
   private *restoreStates(): Evaluation<void> {

@@ -1,7 +1,7 @@
 import type { Program } from '../code/program.js';
 import type { Expression, FunctionDefinition } from '../code/syntax.js';
 import { check, damaged, excerpt, overLimit, Unsupported } from '../errors.js';
-import { callOperator } from '../ops/index.js';
+import { callOperator } from '../ops/dispatch.js';
 import { tape } from '../tensor/tape.js';
 import { dottedName, isOfType } from './annotations.js';
 import { type Evaluation, settle, type Variables } from './branches.js';

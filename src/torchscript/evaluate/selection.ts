@@ -9,8 +9,8 @@ import { type Memory, TensorRef } from './tensor-ref.js';
 export const countTrue = (mask: Expr): Expr => sum(flatten(mask), [0]);
 
 /** The row-major positions of a mask's true values. Each count of them gets a graph of its own. */
-export function truePositions(mask: Expr): Expr {
-  const [count] = numbersOf(countTrue(mask), [0, 1, mask.size]);
+function truePositions(mask: Expr): Expr {
+  const [count] = mask.size === 0 ? [0] : numbersOf(countTrue(mask), [0, 1, mask.size]);
   return topK(flatten(mask), 0, count, true)[1];
 }
 
@@ -19,17 +19,28 @@ export function truePositions(mask: Expr): Expr {
  * instead, and then one graph serves every length.
  */
 export class Selection extends Cell<Expr | undefined> implements Memory {
+  private readonly whole: Cell<Expr>;
+
   constructor(
-    readonly source: Expr,
+    source: Expr,
     readonly mask: Expr,
   ) {
     super(undefined);
+    this.whole = new Cell(source);
   }
 
   /** The selection behind a value, unless it has been written to. */
   static behind(value: unknown): Selection | undefined {
     const memory = value instanceof TensorRef && value.content;
     return memory instanceof Selection && !memory.content ? memory : undefined;
+  }
+
+  get source(): Expr {
+    return this.whole.content;
+  }
+
+  set source(value: Expr) {
+    this.whole.replace(value);
   }
 
   get rowShape(): Dims {

@@ -43,6 +43,7 @@ export class Statements {
   private *statement(statement: Statement, variables: Variables): Evaluation<unknown> {
     const { interpreter } = this;
     tape().spend(1);
+    tape().site = statement;
     switch (statement.kind) {
       case 'expression':
         return yield* interpreter.evaluate(statement.value, variables);

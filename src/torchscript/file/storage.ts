@@ -10,14 +10,14 @@ const STORAGE_TYPES = new Map<string, Dtype | undefined>([
   ['torch.DoubleStorage', 'float64'],
   ['torch.LongStorage', 'int64'],
   ['torch.IntStorage', 'int32'],
+  ['torch.ShortStorage', 'int16'],
+  ['torch.CharStorage', 'int8'],
   ['torch.ByteStorage', 'uint8'],
   ['torch.BoolStorage', 'bool'],
   ['torch.ComplexFloatStorage', 'complex64'],
   ['torch.ComplexDoubleStorage', 'complex128'],
   ['torch.HalfStorage', undefined],
   ['torch.BFloat16Storage', undefined],
-  ['torch.ShortStorage', undefined],
-  ['torch.CharStorage', undefined],
 ]);
 
 export const isStorageType = (name: string): boolean => STORAGE_TYPES.has(name);

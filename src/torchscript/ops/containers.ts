@@ -128,7 +128,7 @@ const LISTS: Operator[] = [
     return changed(list, (items) => (items[position] = item));
   }),
   op('append', 'List self, any item', (list, item) => changed(list, (items) => items.push(item))),
-  op('extend', 'List self, items other', (list, other) =>
+  op('extend add_', 'List self, items other', (list, other) =>
     changed(list, () => list.replace(counted([...list.items, ...other]))),
   ),
   op('insert', 'List self, int index, any item', (list, index, item) =>
@@ -143,9 +143,12 @@ const LISTS: Operator[] = [
     return changed(list, () => list.replace(items));
   }),
   op('sorted', 'items self', (items) => new List(sortedItems(items, false))),
-  op('list copy', 'items self', newList),
+  op('list copy Size', 'items self', newList),
   op('add', 'items a, items b', (a, b) => newList([...a, ...b])),
   op('mul', 'items self, int times', (items, times) => new List(repeat(items, times))),
+  op('mul_', 'List self, int times', (list, times) =>
+    changed(list, () => list.replace(repeat(list.items, times))),
+  ),
   op('mul', 'int times, items self', (times, items) => new List(repeat(items, times))),
   op('slice', 'items self, int? start, int? end, int step=1', (items, start, end, step) => {
     const { first, count } = sliceBounds(items.length, start, end, step);
@@ -186,6 +189,14 @@ const DICTS: Operator[] = [
     dict.edit().delete(keyOf(key));
     return value;
   }),
+  op('setdefault', 'Dict self, any key, any default', (dict, key, value) =>
+    dict.content.has(keyOf(key))
+      ? lookUp(dict, key)
+      : lookUp(
+          changed(dict, (map) => map.set(keyOf(key), value)),
+          key,
+        ),
+  ),
   op('keys', 'Dict self', (dict) => newList(dict.content.keys())),
   op('values', 'Dict self', (dict) => newList(dict.content.values())),
   op('items', 'Dict self', (dict) => newList([...dict.content].map((entry) => new Tuple(entry)))),

@@ -195,6 +195,9 @@ export const CREATION: Operator[] = [
   ),
   op('vander', 'Tensor x, int? N, bool increasing=false', powersOf),
   op('linalg_vander', 'Tensor x, int? N', (x, count) => powersOf(x, count ?? lengthOf(x, -1))),
+  op('range', 'float start, float end, float step=1, dtype? dtype', (start, end, step, dtype = 'float32') =>
+    constant(dtype, [Math.floor((end - start) / step) + 1], (index) => start + index * step),
+  ),
 ];
 
 /** An assignment may give more dimensions than its target has, if they have length 1. */

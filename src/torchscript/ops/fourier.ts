@@ -162,9 +162,7 @@ function stft(
   normalized?: boolean,
   oneSided?: boolean,
   complex?: boolean,
-  alignToWindow?: boolean,
 ): Expr {
-  if (alignToWindow) throw new Unsupported('align_to_window');
   const count = Math.floor((lengthOf(x, -1) - size) / hop) + 1;
   check(count > 0 && hop > 0, 'the frames do not fit the signal');
   const frames = take(x, -1, [count, size], (index) => Math.floor(index / size) * hop + (index % size));
@@ -205,12 +203,12 @@ export const FOURIER: Operator[] = [
   ),
   op(
     'stft',
-    'Tensor self, int n_fft, int? hop_length, int? win_length, Tensor? window, bool normalized=false, bool? onesided, bool? return_complex, bool? align_to_window',
+    'Tensor self, int n_fft, int? hop_length, int? win_length, Tensor? window, bool normalized=false, bool? onesided, bool? return_complex',
     stft,
   ),
   op(
     'stft',
-    'Tensor self, int n_fft, int? hop_length, int? win_length, Tensor? window, bool center, str pad_mode, bool normalized=false, bool? onesided, bool? return_complex, bool? align_to_window',
+    'Tensor self, int n_fft, int? hop_length, int? win_length, Tensor? window, bool center, str pad_mode, bool normalized=false, bool? onesided, bool? return_complex',
     (x, size, hop, length, window, centred, mode, ...rest) =>
       stft(centred ? pad(x, [size >> 1, size >> 1], mode) : x, size, hop, length, window, ...rest),
   ),

@@ -1,7 +1,7 @@
 import { check, Unsupported } from '../errors.js';
-import { Selection, truePositions } from '../evaluate/selection.js';
+import { Selection } from '../evaluate/selection.js';
 import { TensorRef } from '../evaluate/tensor-ref.js';
-import { Opaque, type Value } from '../evaluate/values.js';
+import { List, Opaque, type Value } from '../evaluate/values.js';
 import {
   add,
   and,
@@ -16,7 +16,6 @@ import {
 } from '../tensor/arithmetic.js';
 import { isIntegral, toNumbers } from '../tensor/dtype.js';
 import { constant, type Expr, positions } from '../tensor/expr.js';
-import { remainder, roundedDivision } from '../tensor/functions.js';
 import { numbersOf } from '../tensor/known.js';
 import {
   expand,
@@ -31,7 +30,7 @@ import {
   stack,
   unsqueeze,
 } from '../tensor/layout.js';
-import { cast, full } from '../tensor/promotion.js';
+import { cast } from '../tensor/promotion.js';
 import { extremum, mean, sum } from '../tensor/reductions.js';
 import {
   axisOf,
@@ -45,7 +44,7 @@ import {
   sizeOf,
 } from '../tensor/shape.js';
 import { droppingLeadingOnes } from './creation.js';
-import { op, type Operator, tensorList } from './operator.js';
+import { op, type Operator } from './operator.js';
 import { vectorNorm } from './reductions.js';
 
 /** Operators that give positions, which need no check if they are positions in something no longer. */
@@ -82,16 +81,18 @@ export function checkedIndices(given: Expr, length: number, fromEnd = true): Exp
 
 const isMask = (index: Expr): boolean => index.dtype === 'bool' || index.dtype === 'uint8';
 
-/** For each dimension of a mask, the coordinates of its true values. */
-function coordinates(mask: Expr): Expr[] {
-  const flat = truePositions(cast(mask, 'bool'));
-  const strides = contiguousStrides(mask.shape);
-  return mask.shape.map((length, axis) =>
-    mask.rank === 1 || flat.size === 0
-      ? flat
-      : remainder(roundedDivision(flat, strides[axis], 'floor'), length),
+/** For each dimension, the coordinate of every entry. */
+function gridOf({ shape }: Expr): Expr[] {
+  if (shape.length === 0) throw new Unsupported('of a tensor without dimensions');
+  return contiguousStrides(shape).map((stride, axis) =>
+    constant('int64', shape, (index) => Math.floor(index / stride) % shape[axis]),
   );
 }
+
+const selectedBy = (mask: Expr, x: Expr): TensorRef => new TensorRef(new Selection(x, cast(mask, 'bool')));
+
+/** For each dimension of a mask, the coordinates of its true values. */
+const coordinates = (mask: Expr): Expr[] => gridOf(mask).map((part) => selectedBy(mask, part).value);
 
 function indexList(items: readonly Value[]): (Expr | undefined)[] {
   return items.map((item) => {
@@ -138,7 +139,7 @@ function index(x: Expr, indices: (Expr | undefined)[]): Expr | TensorRef {
   const [first] = indices;
   if (indices.length === 1 && first?.variable && isMask(first) && first.rank > 0) {
     check(sameDims(first.shape, x.shape.slice(0, first.rank)), 'the mask does not fit');
-    return new TensorRef(new Selection(x, cast(first, 'bool')));
+    return selectedBy(first, x);
   }
   const { order, axis, merged, flat } = planIndexing(x, indices);
   return gather(reshape(permute(x, order), merged), axis, flat);
@@ -277,15 +278,12 @@ export const INDEXING: Operator[] = [
   ),
   op('embedding_renorm_', 'Ref self, Tensor indices, float max_norm, float norm_type', renormRows),
   op('one_hot', 'Tensor self, int num_classes=-1', oneHot),
-  op('nonzero argwhere', 'Tensor self', (x) =>
-    x.rank === 0 ? full([numbersOf(cast(x, 'bool'), [0, 1])[0], 0], 0, 'int64') : stack(coordinates(x), 1),
-  ),
-  op('nonzero_numpy where', 'Tensor self', (x) => tensorList(coordinates(x.rank === 0 ? flatten(x) : x))),
+  op('nonzero argwhere', 'Tensor self', (x) => selectedBy(x, stack(gridOf(x), -1))),
+  op('nonzero_numpy where', 'Tensor self', (x) => new List(gridOf(x).map((part) => selectedBy(x, part)))),
   op(
     'embedding_bag',
-    'Tensor weight, Tensor indices, Tensor offsets, bool scale_grad_by_freq=false, int mode=0, bool sparse=false, Tensor? per_sample_weights, bool include_last_offset=false, any? padding_idx',
-    (table, indices, offsets, _scale, mode, _sparse, weights, closed, padding) => {
-      if (padding !== undefined) throw new Unsupported('padding_idx');
+    'Tensor weight, Tensor indices, Tensor offsets, bool scale_grad_by_freq=false, int mode=0, bool sparse=false, Tensor? per_sample_weights, bool include_last_offset=false',
+    (table, indices, offsets, _scale, mode, _sparse, weights, closed) => {
       const internal = new Opaque('the bookkeeping of embedding_bag');
       return [embeddingBags(table, indices, offsets, mode, weights, closed), internal, internal, internal];
     },

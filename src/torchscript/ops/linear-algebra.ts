@@ -198,4 +198,12 @@ export const LINEAR_ALGEBRA: Operator[] = [
   }),
   op('linalg_matrix_power matrix_power', 'Tensor self, int n', matrixPower),
   op('linalg_matrix_exp matrix_exp', 'Tensor self', matrixExponential),
+  op(
+    'triangular_solve',
+    'Tensor self, Tensor A, bool upper=true, bool transpose=false, bool unitriangular=false',
+    (b, a, upper, turned, unit) => {
+      const matrix = triangular(a, upper, unit);
+      return [solve(turned ? transpose(matrix) : matrix, b), a];
+    },
+  ),
 ];

@@ -185,6 +185,8 @@ const BINARY: Record<string, (a: Operand, b: Operand) => Expr> = {
   copysign: (a, b) => mul(abs(promoteToFloat(a, b)[0]), where(UNARY.signbit(exprOf(b)), -1, 1)),
   heaviside: (x, atZero) => where(equal(x, 0), atZero, cast(greater(x, 0), exprOf(x).dtype)),
   logaddexp: logAddExp,
+  logaddexp2: (a, b) => div(logAddExp(mul(a, Math.LN2), mul(b, Math.LN2)), Math.LN2),
+  ldexp: (a, b) => mul(a, pow(2, toFloat(exprOf(b)))),
   'xlogy special_xlogy': xLogY,
   eq: equal,
   'ne not_equal': notEqual,

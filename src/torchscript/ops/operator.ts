@@ -44,13 +44,13 @@ export function variadic(names: string, apply: (args: readonly Value[]) => Value
   return { names: names.split(' '), call: apply };
 }
 
-/** The selection that all tensors with dimensions among the arguments come from, if there is one. */
+/** The selection among the arguments, if the others have the same mask or are the same for every row. */
 function sharedSelection(args: readonly Value[]): Selection | undefined {
   const selection = args.map(Selection.behind).find(Boolean);
   const fits = (value: Value): boolean => {
     const other = Selection.behind(value);
     if (other) return other.mask === selection?.mask && sameDims(other.rowShape, selection.rowShape);
-    return !(value instanceof TensorRef) || value.value.rank === 0;
+    return !(value instanceof TensorRef) || value.value.rank <= (selection?.rowShape.length ?? 0);
   };
   return selection && args.every(fits) ? selection : undefined;
 }

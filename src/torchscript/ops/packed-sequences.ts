@@ -1,7 +1,17 @@
 import { check } from '../errors.js';
 import { type Expr, integers } from '../tensor/expr.js';
 import { numbersOf } from '../tensor/known.js';
-import { concat, narrow, padAxis, reshape, squeeze, take, transpose, unsqueeze } from '../tensor/layout.js';
+import {
+  concat,
+  narrow,
+  padAxis,
+  reshape,
+  squeeze,
+  stack,
+  take,
+  transpose,
+  unsqueeze,
+} from '../tensor/layout.js';
 import { cast } from '../tensor/promotion.js';
 import { type Dims, range } from '../tensor/shape.js';
 import { tape } from '../tensor/tape.js';
@@ -93,5 +103,23 @@ export const PACKED_SEQUENCES: Operator[] = [
     '_pad_packed_sequence',
     'Tensor data, Tensor batch_sizes, bool batch_first, float padding_value, int total_length',
     unpack,
+  ),
+  op(
+    'pad_sequence',
+    'Tensors sequences, bool batch_first=false, float padding_value=0, str padding_side=right',
+    (all, batchFirst, fill, side) => {
+      const longest = all.reduce((most, { shape }) => Math.max(most, shape[0]), 0);
+      const padded = all.map((x) => {
+        const missing = longest - x.shape[0];
+        return padAxis(
+          x,
+          0,
+          side === 'left' ? missing : 0,
+          side === 'left' ? 0 : missing,
+          cast(fill, x.dtype),
+        );
+      });
+      return stack(padded, batchFirst ? 0 : 1);
+    },
   ),
 ];

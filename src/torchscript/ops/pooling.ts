@@ -1,4 +1,4 @@
-import { check } from '../errors.js';
+import { check, Unsupported } from '../errors.js';
 import { div } from '../tensor/arithmetic.js';
 import { constant, type Expr, node, positions } from '../tensor/expr.js';
 import { expand, gatherElements, reshape, scatterElements, squeeze } from '../tensor/layout.js';
@@ -61,6 +61,7 @@ function flatWindows(x: Expr, windows: Windows[], fill: number): Expr {
 
 /** `margins` is the padding that counts towards the divisor. */
 function average(x: Expr, windows: Windows[], margins: Dims, divisor?: number): Expr {
+  if (!isFloat(x.dtype)) throw new Unsupported(`of ${x.dtype}`);
   const total = sum(flatWindows(x, windows, 0), [x.rank]);
   if (divisor !== undefined) return div(total, divisor);
   return windows.reduce((result, { count, size, at }, index) => {
@@ -77,7 +78,8 @@ function average(x: Expr, windows: Windows[], margins: Dims, divisor?: number): 
 
 /** The largest values, and their positions in the flattened pooled dimensions. */
 function largest(x: Expr, windows: Windows[]): Expr[] {
-  const values = flatWindows(x, windows, isFloat(x.dtype) ? -Infinity : x.dtype === 'uint8' ? 0 : -(2 ** 31));
+  if (!isFloat(x.dtype)) throw new Unsupported(`of ${x.dtype}`);
+  const values = flatWindows(x, windows, -Infinity);
   const places = expand(flatWindows(positions(x.shape.slice(-windows.length)), windows, 0), values.shape);
   return [
     extremum(values, true, [x.rank]),

@@ -1,6 +1,7 @@
 import { TensorRef } from '../evaluate/tensor-ref.js';
 import { CPU, intList, itemOf, List, type Value } from '../evaluate/values.js';
-import { check } from '../errors.js';
+import { check, excerpt } from '../errors.js';
+import { failWhere, not } from '../tensor/arithmetic.js';
 import { allocate, codeOf, type Dtype, isComplex, isFloat, widerType } from '../tensor/dtype.js';
 import { constant, type Expr } from '../tensor/expr.js';
 import { dataOf } from '../tensor/known.js';
@@ -61,6 +62,10 @@ export const PROPERTIES: Operator[] = [
     return null;
   }),
   op('detach data alias lift_fresh', 'Ref self', alias),
+  op('_assert_async', 'Tensor self, str message=assertion', (x, message) => {
+    failWhere(not(x), `it raises "${excerpt(message)}"`);
+    return null;
+  }),
   op('detach_ requires_grad_ cpu cuda resolve_conj resolve_neg to_dense', 'Ref self, bool? flag', (x) => x),
   op('clone', 'Ref self, int? memory_format', (x, format) => (format === 0 ? x.value : x.like(x.value))),
   op('contiguous', 'Ref self', (x) => (isContiguous(x.value.shape, x.strides) ? x : x.value)),

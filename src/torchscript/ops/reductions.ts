@@ -233,8 +233,12 @@ export const REDUCTIONS: Operator[] = [
   reduction('nanmean', (x, axes, keep) =>
     div(sum(withoutNan(x), axes, keep), sum(not(isNan(x)), axes, keep)),
   ),
-  reduction('any', (x, axes, keep) => cast(any(x, axes, keep), x.dtype === 'uint8' ? 'uint8' : 'bool')),
-  reduction('all', (x, axes, keep) => cast(all(x, axes, keep), x.dtype === 'uint8' ? 'uint8' : 'bool')),
+  reduction('any _is_any_true', (x, axes, keep) =>
+    cast(any(x, axes, keep), x.dtype === 'uint8' ? 'uint8' : 'bool'),
+  ),
+  reduction('all _is_all_true', (x, axes, keep) =>
+    cast(all(x, axes, keep), x.dtype === 'uint8' ? 'uint8' : 'bool'),
+  ),
   reduction('count_nonzero', (x, axes) => sum(notEqual(x, 0), axes)),
   reduction('logsumexp special_logsumexp', (x, axes, keep) => logSumExp(toFloat(x), axes, keep)),
   reduction('frobenius_norm', (x, axes, keep) => vectorNorm(x, 2, axes, keep)),

@@ -1,5 +1,6 @@
 import { countTrue, Selection } from '../evaluate/selection.js';
-import { itemOf, List, type Value } from '../evaluate/values.js';
+import { TensorRef } from '../evaluate/tensor-ref.js';
+import { isSequence, itemOf, List, type Value } from '../evaluate/values.js';
 import {
   add,
   and,
@@ -19,13 +20,14 @@ import {
 import { isFloat } from '../tensor/dtype.js';
 import type { Expr } from '../tensor/expr.js';
 import { roundedDivision } from '../tensor/functions.js';
-import { flatten, gather } from '../tensor/layout.js';
+import { expand, flatten, gather, reshape } from '../tensor/layout.js';
 import { cast } from '../tensor/promotion.js';
 import { all, any, extremum, sorted, spreadNan, sum } from '../tensor/reductions.js';
-import { sizeOf } from '../tensor/shape.js';
+import { repeated, sizeOf } from '../tensor/shape.js';
 import { type Operator, type Result, toValue } from './operator.js';
+import { linear } from './products.js';
 
-// Sizes and whole reductions of `x[mask]`, computed from `x` and `mask` so that one graph serves all counts.
+// Operators on `x[mask]` that are computed from `x` and `mask`, so that one graph serves all counts.
 
 function onSelection(
   name: string,
@@ -41,18 +43,26 @@ function onSelection(
   };
 }
 
-/** For a selection of single floats or truth values. `flag` is the one further argument that may be given. */
-function reduction(
-  name: string,
-  reduce: (x: Expr, mask: Expr, flag: boolean) => Expr,
-  takesFlag = false,
-): Operator {
+/** Reduces dimension 0 of `x` where `mask`, which has a value for each of its rows, holds. */
+type Reduce = (x: Expr, mask: Expr, unbiased: boolean) => Expr;
+
+const isFirstDimension = (value: Value): boolean =>
+  isSequence(value) && value.items.length === 1 && value.items[0] === 0n;
+
+/** Over all values or over `dim=[0]`. The truth values that may follow are `unbiased`, if it has that, and `keepdim`. */
+function reduction(name: string, reduce: Reduce, hasUnbiased = false): Operator {
   return onSelection(name, ({ source, mask, rowShape }, rest) => {
-    const plain = rest.length === 0 || (takesFlag && rest.length === 1 && typeof rest[0] === 'boolean');
-    const typeFits = ['sum', 'any', 'all'].includes(name) || isFloat(source.dtype);
-    return plain && typeFits && rowShape.length === 0
-      ? reduce(flatten(source), flatten(mask), rest[0] !== false)
-      : undefined;
+    const byRows = isFirstDimension(rest[0] ?? null);
+    const flags = rest.slice(Number(byRows));
+    const fits =
+      flags.length <= Number(hasUnbiased) + Number(byRows) &&
+      flags.every((flag) => typeof flag === 'boolean');
+    if (!fits || !(isFloat(source.dtype) || ['sum', 'any', 'all'].includes(name))) return undefined;
+    const [unbiased = true, keep = false] = hasUnbiased ? flags : [true, ...flags];
+    const rows = reshape(source, [mask.size, ...rowShape]);
+    const chosen = reshape(mask, [mask.size, ...repeated(1, rowShape.length)]);
+    if (!byRows) return reduce(flatten(rows), flatten(expand(chosen, rows.shape)), unbiased);
+    return reshape(reduce(rows, chosen, unbiased), keep ? [1, ...rowShape] : rowShape);
   });
 }
 
@@ -60,7 +70,7 @@ const total = (x: Expr, mask: Expr): Expr => sum(where(mask, x, cast(0, x.dtype)
 const count = (x: Expr, mask: Expr): Expr => cast(countTrue(mask), x.dtype);
 const average = (x: Expr, mask: Expr): Expr => div(total(x, mask), count(x, mask));
 
-const spread = (x: Expr, mask: Expr, unbiased: boolean): Expr =>
+const spread: Reduce = (x, mask, unbiased) =>
   div(total(square(sub(x, average(x, mask))), mask), clamp(sub(count(x, mask), Number(unbiased)), 0));
 
 function extreme(x: Expr, mask: Expr, largest: boolean): Expr {
@@ -82,12 +92,18 @@ export const SELECTIONS: Operator[] = [
     const sizes = [itemOf(countTrue(mask)), ...rowShape.map(BigInt)];
     return dim === undefined ? new List(sizes) : typeof dim === 'bigint' ? sizes.at(Number(dim)) : undefined;
   }),
+  onSelection('linear', ({ source, mask, rowShape }, [weight, bias = null]) =>
+    rowShape.length > 0 && weight instanceof TensorRef && (bias === null || bias instanceof TensorRef)
+      ? new TensorRef(new Selection(linear(source, weight.value, bias?.value), mask))
+      : undefined,
+  ),
   reduction('sum', total),
   reduction('mean', average),
   reduction('var', spread, true),
   reduction('std', (x, mask, unbiased) => sqrt(spread(x, mask, unbiased)), true),
-  reduction('max', (x, mask) => extreme(x, mask, true)),
-  reduction('min', (x, mask) => extreme(x, mask, false)),
+  ...['max', 'amax', 'min', 'amin'].map((name) =>
+    reduction(name, (x, mask) => extreme(x, mask, name.endsWith('max'))),
+  ),
   reduction('median', median),
   reduction('any', (x, mask) => any(and(mask, x), [0])),
   reduction('all', (x, mask) => all(or(not(mask), x), [0])),

@@ -137,11 +137,14 @@ export class Signature {
   /** The arguments for the operator's function, or undefined if the call is not one of this signature. */
   bind(args: readonly Value[], named: ReadonlyMap<string, Value>): unknown[] | undefined {
     const { parameters } = this;
-    if (args.length > parameters.length) return undefined;
+    // An optional argument of a tensor operator that is unknown here asks for nothing if it is None.
+    const harmless = (value: Value): boolean => value === null && args[0] instanceof TensorRef;
+    if (!args.slice(parameters.length).every(harmless)) return undefined;
     for (const [name, value] of named) {
       if (name === 'layout' && value !== null && value !== 0n) throw new Unsupported('sparse layout');
       const index = parameters.findIndex((parameter) => parameter.name === name);
-      if (index < 0 ? !STORAGE_ARGUMENTS.has(name) : index < args.length) return undefined;
+      if (index < 0 ? !STORAGE_ARGUMENTS.has(name) && !harmless(value) : index < args.length)
+        return undefined;
     }
     const conversions: (() => unknown)[] = [];
     for (const [index, { name, match, optional, fallback }] of parameters.entries()) {

@@ -1,10 +1,8 @@
 import { check, Unsupported } from '../errors.js';
 import { TensorRef } from '../evaluate/tensor-ref.js';
 import { concrete, List } from '../evaluate/values.js';
-import { conjugate } from '../tensor/arithmetic.js';
-import { isComplex } from '../tensor/dtype.js';
-import { complexOf, type Expr, partsOf } from '../tensor/expr.js';
-import { knownData } from '../tensor/known.js';
+import { type Expr } from '../tensor/expr.js';
+import { knownData, numbersOf } from '../tensor/known.js';
 import {
   concat,
   expand,
@@ -15,8 +13,6 @@ import {
   narrow,
   permute,
   reshape,
-  select,
-  stack,
   swappedOrder,
   take,
 } from '../tensor/layout.js';
@@ -35,7 +31,6 @@ import {
   resolveShape,
   sizeOf,
 } from '../tensor/shape.js';
-import { tape } from '../tensor/tape.js';
 import { indexIn, sliceBounds } from './containers.js';
 import { checkedIndices } from './indexing.js';
 import { op, type Operator } from './operator.js';
@@ -68,12 +63,12 @@ function permuted(x: TensorRef, dims: Dims): TensorRef {
   });
 }
 
-const transposed = (x: TensorRef, a: number, b: number): TensorRef =>
+export const transposed = (x: TensorRef, a: number, b: number): TensorRef =>
   permuted(x, swappedOrder(x.value.rank, a, b));
 
 const reversed = (x: TensorRef): TensorRef => permuted(x, range(x.value.rank).reverse());
 
-function narrowed(x: TensorRef, dim: number, start: number, count: number, step = 1): TensorRef {
+export function narrowed(x: TensorRef, dim: number, start: number, count: number, step = 1): TensorRef {
   const axis = axisOf(dim, x.value.rank);
   const restore = (base: Expr, part: Expr): Expr =>
     concat(
@@ -91,7 +86,10 @@ function narrowed(x: TensorRef, dim: number, start: number, count: number, step 
   });
 }
 
-function selected(x: TensorRef, dim: number, index: number): TensorRef {
+const narrowedFrom = (x: TensorRef, dim: number, start: number, length: number): TensorRef =>
+  narrowed(x, dim, start < 0 ? start + lengthOf(x.value, dim) : start, length);
+
+export function selected(x: TensorRef, dim: number, index: number): TensorRef {
   const { rank, shape } = x.value;
   check(rank > 0, 'a tensor without dimensions is indexed');
   const axis = axisOf(dim, rank);
@@ -125,27 +123,7 @@ function squeezed(x: TensorRef, dims: Dims | undefined): TensorRef {
 const unsqueezed = (x: TensorRef, dim: number): TensorRef =>
   reshaped(x, x.value.shape.toSpliced(axisOf(dim, x.value.rank + 1), 0, 1));
 
-function pieces(x: TensorRef, dim: number, lengths: Dims): List {
-  check(
-    lengths.reduce((a, b) => a + b, 0) === lengthOf(x.value, dim),
-    'the pieces do not add up to the length',
-  );
-  let end = 0;
-  return new List(lengths.map((length) => narrowed(x, dim, (end += length) - length, length)));
-}
-
-function piecesOfLength(x: TensorRef, length: number, dim: number): List {
-  const total = lengthOf(x.value, dim);
-  check(length > 0 || total === 0, 'the pieces have no length');
-  const count = total === 0 ? 1 : Math.ceil(total / length);
-  return pieces(
-    x,
-    dim,
-    range(count).map((index) => Math.min(length, total - index * length)),
-  );
-}
-
-function sliced(x: TensorRef, dim: number, start?: number, end?: number, step = 1): TensorRef {
+export function sliced(x: TensorRef, dim: number, start?: number, end?: number, step = 1): TensorRef {
   check(step > 0 && x.value.rank > 0, 'a slice needs a dimension and a positive step');
   const { first, count } = sliceBounds(lengthOf(x.value, dim), start, end, step);
   return narrowed(x, dim, first, count, count > 1 ? step : 1);
@@ -197,29 +175,6 @@ function asStrided(x: TensorRef, shape: Dims, strides: Dims, offset: number | un
   return x.view({ strides, apply: (base) => take(flatten(base), 0, shape, source) });
 }
 
-function complexPart(x: TensorRef, index: 0 | 1): TensorRef {
-  check(isComplex(x.value.dtype), 'the tensor is not complex');
-  return x.view({
-    strides: x.strides.map((stride) => 2 * stride),
-    apply: (base) => partsOf(base)[index],
-    restore: (base, part) =>
-      index === 0 ? complexOf(part, partsOf(base)[1]) : complexOf(partsOf(base)[0], part),
-  });
-}
-
-function pairsToComplex(x: Expr): Expr {
-  check(x.shape.at(-1) === 2, 'the last dimension must have length 2');
-  return complexOf(select(x, -1, 0), select(x, -1, 1));
-}
-
-function complexToPairs(x: Expr): Expr {
-  check(isComplex(x.dtype), 'the tensor is not complex');
-  return stack(partsOf(x), -1);
-}
-
-const conjugated = (x: TensorRef): TensorRef =>
-  x.view({ strides: x.strides, apply: conjugate, restore: (_, part) => conjugate(part) });
-
 /** `unsqueeze_` and its like change the shape of the tensor itself. */
 function becomes(x: TensorRef, view: TensorRef): TensorRef {
   x.replace(view.content);
@@ -227,16 +182,6 @@ function becomes(x: TensorRef, view: TensorRef): TensorRef {
 }
 
 const refsOf = (items: readonly unknown[]): TensorRef[] => items.filter((item) => item instanceof TensorRef);
-
-function sections(x: TensorRef, count: number, dim: number): List {
-  const total = lengthOf(x.value, dim);
-  tape().spend(Math.abs(count));
-  return pieces(
-    x,
-    dim,
-    range(count).map((index) => Math.floor(total / count) + Number(index < total % count)),
-  );
-}
 
 /** A copy of a tensor in which one of its views has other values. */
 function replacing(x: Expr, viewOf: (copy: TensorRef) => TensorRef, values: Expr): Expr {
@@ -279,7 +224,6 @@ export const VIEWS: Operator[] = [
   op('t numpy_T', 'Ref self', reversed),
   op('t_', 'Ref self', (x) => becomes(x, reversed(x))),
   op('mT', 'Ref self', (x) => transposed(x, -2, -1)),
-  op('mH adjoint matrix_H', 'Ref self', (x) => conjugated(transposed(x, -2, -1))),
   op('movedim moveaxis', 'Ref self, ints source, ints destination', (x, from, to) => {
     const { rank } = x.value;
     const [sources, targets] = [from, to].map((dims) => dims.map((dim) => axisOf(dim, rank)));
@@ -296,31 +240,15 @@ export const VIEWS: Operator[] = [
     return new List(refsOf(items).map((x) => expanded(x, shape)));
   }),
   op('slice', 'Ref self, int dim=0, int? start, int? end, int step=1', sliced),
-  op('narrow', 'Ref self, int dim, int start, int length', (x, dim, start, length) =>
-    narrowed(x, dim, start < 0 ? start + lengthOf(x.value, dim) : start, length),
+  op('narrow', 'Ref self, int dim, int start, int length', narrowedFrom),
+  op('narrow', 'Ref self, int dim, Tensor start, int length', (x, dim, start, length) =>
+    narrowedFrom(x, dim, numbersOf(start)[0], length),
   ),
   op('select', 'Ref self, int dim, Number index', (x, dim, index) =>
     index instanceof Scalar && !knownData(index.expr)
       ? gathered(x, axisOf(dim, x.value.rank), index.expr)
       : selected(x, dim, Number(concrete(index))),
   ),
-  op(
-    'unbind list',
-    'Ref self, int dim=0',
-    (x, dim) => new List(range(lengthOf(x.value, dim)).map((index) => selected(x, dim, index))),
-  ),
-  op('split unsafe_split', 'Ref self, int split_size, int dim=0', piecesOfLength),
-  op(
-    'split split_with_sizes unsafe_split_with_sizes',
-    'Ref self, ints split_sizes, int dim=0',
-    (x, lengths, dim) => pieces(x, dim, lengths),
-  ),
-  op('chunk unsafe_chunk ConstantChunk', 'Ref self, int chunks, int dim=0', (x, count, dim) =>
-    piecesOfLength(x, Math.ceil(lengthOf(x.value, dim) / count), dim),
-  ),
-  op('tensor_split', 'Ref self, int sections, int dim=0', sections),
-  op('hsplit', 'Ref self, int sections', (x, count) => sections(x, count, x.value.rank === 1 ? 0 : 1)),
-  op('vsplit', 'Ref self, int sections', (x, count) => sections(x, count, 0)),
   op('select_scatter', 'Tensor self, Tensor src, int dim, int index', (x, values, ...at) =>
     replacing(x, (copy) => selected(copy, ...at), values),
   ),
@@ -334,30 +262,8 @@ export const VIEWS: Operator[] = [
     'Tensor self, Tensor src, int offset=0, int dim1=0, int dim2=1',
     (x, values, ...at) => replacing(x, (copy) => diagonal(copy, ...at), values),
   ),
-  op(
-    'tensor_split',
-    'Ref self, ints indices, int dim=0',
-    (x, cuts, dim) => new List([0, ...cuts].map((start, index) => sliced(x, dim, start, cuts[index]))),
-  ),
   op('unfold', 'Ref self, int dimension, int size, int step', unfolded),
   op('diagonal', 'Ref self, int offset=0, int dim1=0, int dim2=1', diagonal),
   op('linalg_diagonal', 'Ref self, int offset=0, int dim1=-2, int dim2=-1', diagonal),
   op('as_strided', 'Ref self, ints size, ints stride, int? storage_offset', asStrided),
-  op('real', 'Ref self', (x) => (isComplex(x.value.dtype) ? complexPart(x, 0) : x)),
-  op('imag', 'Ref self', (x) => complexPart(x, 1)),
-  op('conj _conj', 'Ref self', conjugated),
-  op('view_as_real', 'Ref self', (x) =>
-    x.view({
-      strides: [...x.strides.map((stride) => 2 * stride), 1],
-      apply: complexToPairs,
-      restore: (_, part) => pairsToComplex(part),
-    }),
-  ),
-  op('view_as_complex', 'Ref self', (x) =>
-    x.view({
-      strides: x.strides.slice(0, -1).map((stride) => stride / 2),
-      apply: pairsToComplex,
-      restore: (_, part) => complexToPairs(part),
-    }),
-  ),
 ];

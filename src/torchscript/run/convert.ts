@@ -2,7 +2,6 @@ import { readFile, stat } from 'node:fs/promises';
 import { AinodeError, messageOf } from '../../core/errors.js';
 import { type Limits, MEGABYTE } from '../../core/limits.js';
 import type { Shape } from '../../core/model-config.js';
-import { ONE_CPU_THREAD } from '../../onnx/session.js';
 import { Program } from '../code/program.js';
 import { damaged, excerpt, ModelFailure, overLimit, Unsupported, unsupportedOperators } from '../errors.js';
 import { ForwardCall } from '../evaluate/forward.js';
@@ -42,6 +41,8 @@ export interface Question {
   /** The graph that computes it. */
   step(): Step;
   need: ValueNeeded;
+  /** The same for all rounds of a loop. */
+  site?: object;
 }
 
 export interface Conversion extends Omit<Source, 'file'>, Omit<EvaluationOptions, 'unsupported'> {
@@ -107,7 +108,7 @@ function stepFor(output: Expr, input: Expr, tape: Tape, final: boolean, standalo
 
 async function constantValues(expr: Expr, precision: Precision): Promise<Data> {
   const step = { model: emitModel(new Map([[OUTPUT_NAME, expr]])), final: true, precision, failures: [] };
-  return (await withStep(step, ONE_CPU_THREAD, (open) => open.run())).data;
+  return (await withStep(step, (open) => open.run())).data;
 }
 
 /** Evaluates the model along one route, and gives the graph of its result. */
@@ -131,7 +132,9 @@ export async function convert(conversion: Conversion, unsupported = new Set<stri
     const step = (): Step => guarded(() => stepFor(need.expr, call.input, tape, false));
     tape.known.set(
       need.expr,
-      await (need.expr.variable ? conversion.answer({ step, need }) : constantValues(need.expr, precision)),
+      await (need.expr.variable
+        ? conversion.answer({ step, need, site: tape.site })
+        : constantValues(need.expr, precision)),
     );
   }
 }

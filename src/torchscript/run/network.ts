@@ -40,7 +40,8 @@ export class ConvertedNetwork implements Network {
   }
 
   run(columns: readonly Column[]): Promise<Tensor> {
-    return this.inTurn(() => this.follow(this.inputOf(columns)));
+    // A result is never of the small integer types, which only other steps may give.
+    return this.inTurn(() => this.follow(this.inputOf(columns))) as Promise<Tensor>;
   }
 
   release(): Promise<void> {

@@ -1,7 +1,6 @@
 import { type InferenceSession, Tensor as OnnxTensor } from 'onnxruntime-node';
 import { AinodeError, messageOf } from '../../core/errors.js';
-import type { Tensor } from '../../core/model.js';
-import { openSession, type SessionSettings } from '../../onnx/session.js';
+import { ONE_CPU_THREAD, openSession, type SessionSettings } from '../../onnx/session.js';
 import { excerpt } from '../errors.js';
 import type { Data } from '../tensor/dtype.js';
 import { INPUT_NAME } from '../tensor/emit.js';
@@ -24,7 +23,8 @@ export interface Step {
   failures: string[];
 }
 
-export interface Values extends Tensor {
+export interface Values {
+  dims: readonly number[];
   data: Data;
 }
 
@@ -39,9 +39,13 @@ export class OpenStep {
     readonly memoryBytes: number,
   ) {}
 
-  static async open({ model, failures, final }: Step, settings: SessionSettings): Promise<OpenStep> {
+  static async open(
+    { model, failures, final }: Step,
+    settings: SessionSettings,
+    overrides?: InferenceSession.SessionOptions,
+  ): Promise<OpenStep> {
     try {
-      const session = await openSession(model, settings);
+      const session = await openSession(model, settings, overrides);
       return new OpenStep(session, failures, final, SESSION_BYTES + COPIES_OF_WEIGHTS * model.length);
     } catch (cause) {
       throw new AinodeError(
@@ -70,13 +74,9 @@ export class OpenStep {
   }
 }
 
-/** Opens a step for a few runs. */
-export async function withStep<T>(
-  step: Step,
-  settings: SessionSettings,
-  use: (open: OpenStep) => Promise<T>,
-): Promise<T> {
-  const open = await OpenStep.open(step, settings);
+/** Opens a step for one run, which is not worth optimising for. */
+export async function withStep<T>(step: Step, use: (open: OpenStep) => Promise<T>): Promise<T> {
+  const open = await OpenStep.open(step, ONE_CPU_THREAD, { graphOptimizationLevel: 'disabled' });
   try {
     return await use(open);
   } finally {

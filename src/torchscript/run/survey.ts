@@ -2,7 +2,6 @@ import type { Tensor as OnnxTensor } from 'onnxruntime-node';
 import { AinodeError } from '../../core/errors.js';
 import type { Shape } from '../../core/model-config.js';
 import { Random } from '../../core/random.js';
-import { ONE_CPU_THREAD } from '../../onnx/session.js';
 import type { Program } from '../code/program.js';
 import { unsupportedOperators } from '../errors.js';
 import { type Data, toData } from '../tensor/dtype.js';
@@ -14,7 +13,8 @@ import { inputTensor, type Step, withStep } from './step.js';
 /** How many rounds of a loop on the data the first graph holds. Each further graph holds twice as many. */
 export const LOOP_ROUNDS = 64;
 
-const MOST_ROUTES = 24;
+const MOST_ROUTES = 64;
+const SAMPLE_PERIODS = [12, 5];
 
 /** A noisy wave for each column, as something that a model might well be given. */
 function sampleInput(precision: Precision, shape: Shape, period: number): OnnxTensor {
@@ -27,80 +27,96 @@ function sampleInput(precision: Precision, shape: Shape, period: number): OnnxTe
   );
 }
 
-/** The first graph of a model, which every input goes through. */
-async function firstStep(
-  source: Source,
-  program: Program,
-  precision: Precision,
-  unsupported: Set<string>,
-): Promise<Step> {
-  let asked: Step | undefined;
-  const answer = ({ step }: Question): Promise<Data> => Promise.reject((asked = step()));
-  return convert(
-    { ...source, program, precision, everyBranch: false, loopRounds: LOOP_ROUNDS, answer },
-    unsupported,
-  ).catch((error: unknown) => {
-    if (asked && error === asked) return asked;
-    throw error;
+/** The graph that every input goes through: that of the first question, or else that of the result. */
+function firstStep(source: Source, program: Program, precision: Precision): Promise<Step> {
+  return new Promise((resolve, reject) => {
+    const answer = ({ step }: Question): Promise<Data> => {
+      resolve(step());
+      return Promise.reject(new Error('The conversion is not needed beyond its first question.'));
+    };
+    convert({ ...source, program, precision, everyBranch: false, loopRounds: LOOP_ROUNDS, answer }).then(
+      resolve,
+      reject,
+    );
   });
 }
 
-/**
- * Follows the routes of a model that has several: those of sample inputs, and those that begin with another
- * outcome of a condition. It fails if any has an unsupported operator, or if none works.
- */
-async function followRoutes(
-  source: Source,
-  program: Program,
-  precision: Precision,
-  unsupported: Set<string>,
-): Promise<void> {
-  const routes = [12, 5].map((period) => ({
-    input: sampleInput(precision, source.inputShape, period),
-    answers: [] as Data[],
-  }));
-  const failures: unknown[] = [];
-  for (const { input, answers } of routes) {
+interface Route {
+  input: OnnxTensor;
+  /** What the first questions are told, the last of it made up. The input answers the rest. */
+  answers: Data[];
+}
+
+/** The routes of sample inputs, and for each place in the code the other outcomes of its question. */
+class Routes {
+  readonly all: Route[];
+  private readonly tried = new Map<object | undefined, Set<string>>();
+
+  constructor(precision: Precision, shape: Shape) {
+    this.all = SAMPLE_PERIODS.map((period) => ({
+      input: sampleInput(precision, shape, period),
+      answers: [],
+    }));
+  }
+
+  /** Answers the questions of one route in turn, and notes where others branch off. */
+  guide({ input, answers }: Route): (question: Question) => Promise<Data> {
     const given: Data[] = [];
-    const answer = async ({ step, need }: Question): Promise<Data> => {
-      let data = answers.at(given.length);
-      if (!data) {
-        // Checks are left out, since an outcome that was made up need not fit the sample.
-        const found = (await withStep({ ...step(), failures: [] }, ONE_CPU_THREAD, (open) => open.run(input)))
-          .data;
-        const others = need.alternatives
-          .filter((value) => value !== Number(found[0]))
-          .slice(0, MOST_ROUTES - routes.length);
-        routes.push(
-          ...others.map((value) => ({ input, answers: [...given, toData(need.expr.dtype, [value])] })),
-        );
-        data = found;
-      }
+    return async (question) => {
+      const data = answers.at(given.length) ?? (await this.ask(question, input, given));
       given.push(data);
       return data;
     };
+  }
+
+  private async ask({ step, need, site }: Question, input: OnnxTensor, before: Data[]): Promise<Data> {
+    // Checks are left out, since an outcome that was made up need not fit the sample.
+    const { data } = await withStep({ ...step(), failures: [] }, (open) => open.run(input));
+    const tried = this.tried.get(site) ?? new Set();
+    const outcome = (value: number | bigint): string => `${need.expr.dtype} ${value}`;
+    this.tried.set(site, tried.add(outcome(data[0])));
+    for (const value of need.alternatives) {
+      if (tried.has(outcome(value)) || this.all.length >= MOST_ROUTES) continue;
+      tried.add(outcome(value));
+      this.all.push({ input, answers: [...before, toData(need.expr.dtype, [value])] });
+    }
+    return data;
+  }
+}
+
+/** Fails if any route has an unsupported operator, or if none works. */
+async function followRoutes(source: Source, program: Program, precision: Precision): Promise<void> {
+  const routes = new Routes(precision, source.inputShape);
+  const unsupported = new Set<string>();
+  const failures: unknown[] = [];
+  for (const route of routes.all) {
     const found = new Set<string>();
-    await convert(
-      { ...source, program, precision, everyBranch: true, loopRounds: LOOP_ROUNDS, answer },
-      found,
-    ).catch((error: unknown) => {
-      if (
-        error instanceof NeedsDoubleInput ||
-        (error instanceof AinodeError && error.code === 'limit_exceeded' && answers.length === 0)
-      )
-        throw error;
+    try {
+      await convert(
+        {
+          ...source,
+          program,
+          precision,
+          everyBranch: true,
+          loopRounds: LOOP_ROUNDS,
+          answer: routes.guide(route),
+        },
+        found,
+      );
+    } catch (error) {
+      const tooCostly = error instanceof AinodeError && error.code === 'limit_exceeded';
+      if (error instanceof NeedsDoubleInput || (tooCostly && route.answers.length === 0)) throw error;
       failures.push(error);
-    });
+    }
     for (const name of found) unsupported.add(name);
   }
   if (unsupported.size > 0) throw unsupportedOperators(unsupported);
-  if (failures.length === routes.length) throw failures[0];
+  if (failures.length === routes.all.length) throw failures[0];
 }
 
 /** Checks all that can be checked without real data, and gives the model's first graph. */
 export async function survey(source: Source, program: Program, precision: Precision): Promise<Step> {
-  const unsupported = new Set<string>();
-  const step = await firstStep(source, program, precision, unsupported);
-  if (!step.final) await followRoutes(source, program, precision, unsupported);
+  const step = await firstStep(source, program, precision);
+  if (!step.final) await followRoutes(source, program, precision);
   return step;
 }

@@ -2,7 +2,7 @@ import type { Attributes } from '../../onnx/graph.js';
 import { check } from '../errors.js';
 import { type Dtype, isComplex, isFloat, isIntegral, realType } from './dtype.js';
 import { complexOf, type Expr, node, onParts, partsOf } from './expr.js';
-import { expand, reshape, squeeze, unsqueeze } from './layout.js';
+import { expand, narrow, reshape, squeeze, unsqueeze } from './layout.js';
 import {
   cast,
   exprOf,
@@ -13,7 +13,7 @@ import {
   resultType,
   toFloat,
 } from './promotion.js';
-import { broadcastShape, show } from './shape.js';
+import { broadcastShape, show, sizeOf } from './shape.js';
 import { tape } from './tape.js';
 
 /** An ONNX operator that broadcasts its inputs. */
@@ -61,15 +61,19 @@ function product(left: Operand, right: Operand, dtype: Dtype, times: (a: Expr, b
   return complexOf(sub(times(p, r), times(q, s)), add(times(p, s), times(q, r)));
 }
 
-/** ONNX Runtime would merge a single factor into a neighbouring MatMul, as a float32. A 1×1 matrix it leaves. */
+/** ONNX Runtime would merge one constant factor into a neighbouring MatMul as a float32. A row it leaves. */
 function scaling(op: 'Mul' | 'Div', operands: Expr[]): Expr {
   const [{ dtype }] = operands;
-  const exposed = dtype === 'float64' && operands.some(({ rank }) => rank >= 2);
-  return elementwise(
-    op,
-    operands.map((x) => (exposed && x.size === 1 && x.rank < 2 ? reshape(x, [1, 1]) : x)),
-    dtype,
+  const shape = broadcastShape(...operands.map((x) => x.shape));
+  const factor = operands.findIndex((x) => x.size === 1 && !x.variable);
+  if (dtype !== 'float64' || factor < 0 || !operands[1 - factor].variable || shape.length === 0)
+    return elementwise(op, operands, dtype);
+  const width = shape.findLast((length) => length > 1) ?? 2;
+  const spread = operands.map((x, index) =>
+    index === factor ? expand(reshape(x, []), [width]) : reshape(x, [-1, Math.min(width, x.size)]),
   );
+  const result = elementwise(op, spread, dtype);
+  return reshape(sizeOf(shape) === 1 ? narrow(result, 1, 0, 1) : result, shape);
 }
 
 export const mul = (left: Operand, right: Operand): Expr =>

@@ -1,8 +1,9 @@
 import { Unsupported } from '../errors.js';
 
-export type RealType = 'bool' | 'uint8' | 'int32' | 'int64' | 'float32' | 'float64';
+export type RealType = 'bool' | 'uint8' | 'int8' | 'int16' | 'int32' | 'int64' | 'float32' | 'float64';
 export type Dtype = RealType | 'complex64' | 'complex128';
-export type Data = Uint8Array | Int32Array | BigInt64Array | Float32Array | Float64Array;
+export type Data =
+  Uint8Array | Int8Array | Int16Array | Int32Array | BigInt64Array | Float32Array | Float64Array;
 
 /** At the index by which TorchScript names them. */
 const NAMES = (
@@ -14,6 +15,8 @@ const NAMES = (
 const BY_WIDTH: Dtype[] = [
   'bool',
   'uint8',
+  'int8',
+  'int16',
   'int32',
   'int64',
   'float32',
@@ -25,6 +28,8 @@ const BY_WIDTH: Dtype[] = [
 const ARRAYS = {
   bool: Uint8Array,
   uint8: Uint8Array,
+  int8: Int8Array,
+  int16: Int16Array,
   int32: Int32Array,
   int64: BigInt64Array,
   float32: Float32Array,
@@ -34,6 +39,9 @@ const ARRAYS = {
 export const isComplex = (dtype: Dtype): boolean => dtype === 'complex64' || dtype === 'complex128';
 export const isFloat = (dtype: Dtype): boolean => dtype === 'float32' || dtype === 'float64';
 export const isIntegral = (dtype: Dtype): boolean => !isFloat(dtype) && !isComplex(dtype);
+
+/** The integers that few of ONNX Runtime's kernels take. */
+export const isSmallInteger = (dtype: Dtype): boolean => ['uint8', 'int8', 'int16'].includes(dtype);
 
 export const realType = (dtype: Dtype): RealType =>
   dtype === 'complex64' ? 'float32' : dtype === 'complex128' ? 'float64' : dtype;
@@ -47,6 +55,7 @@ export const categoryOf = (dtype: Dtype): number =>
 
 export function widerType(a: Dtype, b: Dtype): Dtype {
   const wider = BY_WIDTH.indexOf(a) > BY_WIDTH.indexOf(b) ? a : b;
+  if (wider === 'int8' && (a === 'uint8' || b === 'uint8')) return 'int16';
   return wider === 'complex64' && (a === 'float64' || b === 'float64') ? 'complex128' : wider;
 }
 

@@ -1,7 +1,7 @@
 import { AinodeError } from '../../core/errors.js';
 import { encodeModel } from '../../onnx/encode.js';
 import { ELEMENT_CODES, Graph } from '../../onnx/graph.js';
-import { type RealType, realType } from './dtype.js';
+import { isSmallInteger, realType, type RealType } from './dtype.js';
 import type { Expr } from './expr.js';
 
 export const INPUT_NAME = 'input';
@@ -9,9 +9,9 @@ export const INPUT_NAME = 'input';
 /** A protocol buffer ends at 2 GB. */
 const LARGEST_WEIGHT_BYTES = 2 ** 31 - 2 ** 26;
 
-/** Operators that ONNX Runtime has for booleans and bytes. The others get such values as int32. */
+/** Operators that ONNX Runtime has for booleans and small integers. The others get such values as int32. */
 const TAKES_NARROW_TYPES = new Set(
-  'Cast Reshape Transpose Slice Concat Expand Tile Gather GatherElements Not And Or Xor Equal'.split(' '),
+  'Cast Reshape Transpose Slice Concat  Expand Gather GatherElements Not And Or Xor'.split(' '),
 );
 
 /** The expressions that the roots depend on, each after its inputs. Graphs are too deep for recursion. */
@@ -25,8 +25,9 @@ function emitOperation(graph: Graph, expr: Expr, inputs: string[]): string[] {
   const castTo = (name: string, type: RealType): string =>
     graph.op('Cast', [name], { to: ELEMENT_CODES[type] });
   const needsWidening = (x: Expr | undefined): boolean =>
+    x !== undefined &&
     !TAKES_NARROW_TYPES.has(expr.op) &&
-    (x?.dtype === 'uint8' || (x?.dtype === 'bool' && expr.op !== 'Where'));
+    (isSmallInteger(x.dtype) || (x.dtype === 'bool' && expr.op !== 'Where'));
   const widened = inputs.map((name, index) =>
     needsWidening(expr.inputs[index]) ? castTo(name, 'int32') : name,
   );

@@ -54,12 +54,14 @@ const modulo =
   (a: number, b: number): number =>
     !truncated && a % b !== 0 && a < 0 !== b < 0 ? (a % b) + b : a % b;
 
+export const isFoldable = (op: string): boolean =>
+  ELEMENTWISE.has(op) || ['Reshape', 'Concat', 'Slice', 'Mod'].includes(op);
+
 /** The result of an operation, if it is small and simple and `dataOf` knows its inputs. */
 export function fold(operation: Operation, dataOf: (input: Expr) => Data | undefined): Data | undefined {
   const { op, dtype, shape, inputs } = operation;
   if (op === 'Reshape') return inputs[0] && dataOf(inputs[0]);
-  if (!ELEMENTWISE.has(op) && !['Concat', 'Slice', 'Mod'].includes(op)) return undefined;
-  if (sizeOf(shape) > LARGEST_FOLDED) return undefined;
+  if (!isFoldable(op) || sizeOf(shape) > LARGEST_FOLDED) return undefined;
   const values: number[][] = [];
   for (const input of inputs) {
     const data = input && input.size <= LARGEST_FOLDED && dataOf(input);

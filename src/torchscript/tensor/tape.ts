@@ -30,6 +30,8 @@ export class Tape {
   /** Goes up with every write, so that views know when to look again. */
   writes = 0;
   gradEnabled = true;
+  /** The statement that is running. */
+  site?: object;
   private clock = 0;
   private steps = 0;
 

@@ -52,7 +52,7 @@ def pack(result):
     return pack_real(result)
 
 def pack_real(result):
-    types = [torch.bool, torch.uint8, torch.int32, torch.int64, torch.float32, torch.float64]
+    types = [torch.bool, torch.uint8, torch.int32, torch.int64, torch.float32, torch.float64, torch.int8, torch.int16]
     head = torch.tensor([types.index(result.dtype), result.dim()] + list(result.shape))
     return torch.cat([head.double(), result.double().flatten()])
 """
