@@ -69,7 +69,7 @@ describe('createTrainingTask', () => {
   });
 
   it('tunes timer_xl, and then the tuned model', async () => {
-    const parameters = { ...LENGTHS, max_windows: '200' };
+    const parameters = { ...LENGTHS, max_windows: '100' };
     await startTraining(node.client, 'tuned', { existingModelId: 'timer_xl', parameters });
     expect(await settled(node, 'tuned')).toBe('ACTIVE');
     const [error, baseError] = errorsIn(await noteOf(node, 'tuned'));

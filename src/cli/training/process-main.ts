@@ -4,7 +4,6 @@ import { withTrainingData } from '../../cluster/training-data.js';
 import { toAinodeError } from '../../core/errors.js';
 import { Parameters } from '../../core/parameters.js';
 import type { TrainingReport } from '../../core/training.js';
-import { trainModel } from '../../training/index.js';
 import type { TrainingNews, TrainingOrder } from './process.js';
 import { configureBase } from './recipe.js';
 
@@ -19,8 +18,8 @@ async function train(order: TrainingOrder): Promise<TrainingReport> {
   const parameters = new Parameters(order.parameters);
   const base = await configureBase(order.base, parameters);
   const source = { login, dataset, maxSeries: limits.columns, scratchFolder: dirname(outputFolder) };
-  return withTrainingData(source, (data) =>
-    trainModel({
+  return withTrainingData(source, async (data) =>
+    (await import('../../training/index.js')).trainModel({
       base,
       parameters,
       data,
