@@ -1,3 +1,5 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { MEGABYTE } from '../src/core/limits.js';
@@ -50,18 +52,11 @@ async function underLoad(
 
 async function slowestHeartbeat(node: TestNode): Promise<number> {
   const million = blockWith(1_000_000, 2);
-  let [busy, slowest] = [true, 0];
-  const load = underLoad(node, (client) => client.infer('stl_forecaster', million, { sp: 24 })).finally(
-    () => (busy = false),
-  );
-  while (busy) {
-    const start = performance.now();
-    await node.client.heartbeat(true);
-    slowest = Math.max(slowest, performance.now() - start);
-    await sleep(10);
-  }
-  await load;
-  return slowest;
+  const prober = fork(new URL('support/heartbeats.ts', import.meta.url), [String(node.port)]);
+  await once(prober, 'message');
+  await underLoad(node, (client) => client.infer('stl_forecaster', million, { sp: 24 }));
+  prober.send('enough');
+  return (await once(prober, 'message'))[0];
 }
 
 const startMs = await startMilliseconds();

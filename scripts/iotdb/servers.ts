@@ -49,6 +49,8 @@ export function writeConfiguration(home: string, ports: Ports, compact: boolean)
     schema_replication_factor: 1,
     data_replication_factor: 1,
     trusted_uri_pattern: '.*',
+    // 2.0.1-beta never takes back a connection to the AINode, and by default fails after 1,000 calls.
+    dn_max_client_count_for_each_node_in_client_manager: 10_000_000,
     // By default IoTDB turns read-only on a disk with less than 5% free.
     disk_space_warning_threshold: 0.0001,
   };

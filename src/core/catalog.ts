@@ -26,8 +26,20 @@ export const CATALOG: readonly CatalogEntry[] = [
   { id: 'gaussian_hmm', alias: '_GaussianHMM', modelType: 'GaussianHmm', task: 'label' },
   { id: 'gmm_hmm', alias: '_GMMHMM', modelType: 'GmmHmm', task: 'label' },
   { id: 'stray', alias: '_Stray', modelType: 'Stray', task: 'label' },
-  { id: 'timer_xl', modelType: 'Timer-XL', task: 'forecast', repository: 'thuml/timer-base-84m' },
-  { id: 'sundial', modelType: 'Timer-Sundial', task: 'forecast', repository: 'thuml/sundial-base-128m' },
+  {
+    id: 'timer_xl',
+    alias: '_TimerXL',
+    modelType: 'Timer-XL',
+    task: 'forecast',
+    repository: 'thuml/timer-base-84m',
+  },
+  {
+    id: 'sundial',
+    alias: '_Sundial',
+    modelType: 'Timer-Sundial',
+    task: 'forecast',
+    repository: 'thuml/sundial-base-128m',
+  },
   { id: 'chronos2', modelType: 'Chronos-2', task: 'forecast', repository: 'amazon/chronos-2' },
   {
     id: 'auto_forecaster',
