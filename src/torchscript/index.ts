@@ -1,6 +1,7 @@
 import { AinodeError } from '../core/errors.js';
 import type { Network } from '../core/model.js';
 import type { SessionSettings } from '../onnx/session.js';
+import type { Program } from './code/program.js';
 import { GraphCache } from './run/cache.js';
 import { convert, inEitherPrecision, readProgram, type Source } from './run/convert.js';
 import { ConvertedNetwork } from './run/network.js';
@@ -17,15 +18,15 @@ export interface LoadOptions extends Source {
 
 /** Converts a file of `torch.jit.save`, or takes its graph from `cacheDir`. */
 export async function loadTorchScript({ cacheDir, session, ...source }: LoadOptions): Promise<Network> {
-  const open = async (step: Step): Promise<Network> =>
-    new ConvertedNetwork(await OpenStep.open(step, session), step.precision, source, session);
+  const open = async (step: Step, program?: Program): Promise<Network> =>
+    new ConvertedNetwork(await OpenStep.open(step, session), step.precision, source, session, program);
   const cache = cacheDir === undefined ? undefined : new GraphCache(cacheDir, source);
   const cached = await cache?.read();
   const fromCache = cached && (await open(cached).catch(() => undefined));
   if (fromCache) return fromCache;
   const program = await readProgram(source);
   const step = await inEitherPrecision((precision) => survey(source, program, precision));
-  const network = await open(step);
+  const network = await open(step, step.final ? undefined : program);
   await cache?.write(step);
   return network;
 }

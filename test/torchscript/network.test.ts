@@ -59,6 +59,11 @@ describe('a network', () => {
     expect(await run(network, [-4])).toEqual([-2]);
   });
 
+  it('divides only by the integers that a mask has selected', async () => {
+    const lines = ['n = torch.to(x, 4)', 'return torch.floor_divide(6, torch.index(n, [torch.ne(n, 0)]))'];
+    expect(await run(await load(scratch.save(programOf(lines)), [3, 1]), [2, 0, 3])).toEqual([3, 2]);
+  });
+
   it('keeps a bounded number of routes under concurrent runs, and counts their memory', async () => {
     const rows = 2 * MOST_GRAPHS;
     const network = await load(scratch.save(UP_TO_PEAK), [rows, 1]);

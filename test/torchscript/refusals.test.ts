@@ -205,6 +205,12 @@ describe('limits', () => {
       programOf(['s = "ab"', 'while True:', '  s = torch.add(s, s)', 'return x']),
       {},
     ],
+    [
+      'ain_max_converter_steps',
+      'a huge split',
+      programOf(['return torch.unbind(torch.zeros([200000000]))']),
+      {},
+    ],
     ['ain_max_tensor_elements', 'a huge tensor', programOf(['return torch.zeros([100000, 100000])']), {}],
     ['ain_max_tensor_elements', 'a huge range', programOf(['return torch.arange(99999999999)']), {}],
     ['ain_max_nesting', 'endless recursion', programOf(['return (self).forward(x)']), {}],

@@ -19,7 +19,7 @@ import { pow } from '../tensor/functions.js';
 import { lengthOf, reshape, stack, unsqueeze } from '../tensor/layout.js';
 import { cast, defaultType, exprOf, full, type Operand, Scalar } from '../tensor/promotion.js';
 import { widened } from '../tensor/reductions.js';
-import { sameDims } from '../tensor/shape.js';
+import { range, sameDims } from '../tensor/shape.js';
 import { op, type Operator } from './operator.js';
 
 type Leaf = Plain | Scalar | Complex;
@@ -120,9 +120,9 @@ function triangleIndices(name: string, inside: (offset: number, diagonal: number
     name,
     'int row, int col, int offset=0, dtype? dtype',
     (rows, columns, diagonal, dtype = 'int64') => {
-      const kept: number[] = [];
-      constant('bool', [rows, columns], (index) =>
-        inside((index % columns) - Math.floor(index / columns), diagonal) ? kept.push(index) : 0,
+      check(rows >= 0 && columns >= 0, 'a size is negative');
+      const kept = range(rows * columns).filter((index) =>
+        inside((index % columns) - Math.floor(index / columns), diagonal),
       );
       return constant(
         dtype,

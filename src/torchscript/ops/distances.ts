@@ -21,7 +21,6 @@ import { expand, flatten, lengthOf, moveAxis, take, unsqueeze } from '../tensor/
 import { cast } from '../tensor/promotion.js';
 import { mean, sum } from '../tensor/reductions.js';
 import { axisOf, broadcastShape, range } from '../tensor/shape.js';
-import { tape } from '../tensor/tape.js';
 import { logSoftmax } from './activations.js';
 import { oneHot } from './indexing.js';
 import { xLogY } from './math.js';
@@ -54,7 +53,7 @@ function cosineSimilarity(a: Expr, b: Expr, dim: number, eps: number): Expr {
 function pairDistances(x: Expr, order: number): Expr {
   check(x.rank === 2, 'it needs a matrix');
   const [count] = x.shape;
-  tape().spendOnElements(count * count);
+
   const pairs = range(count * count).filter((index) => index % count > index / count);
   return take(flatten(allDistances(x, x, order)), 0, [pairs.length], (index) => pairs[index]);
 }

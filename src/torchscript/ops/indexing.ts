@@ -14,7 +14,7 @@ import {
   not,
   where,
 } from '../tensor/arithmetic.js';
-import { isIntegral, toNumbers } from '../tensor/dtype.js';
+import { isIntegral } from '../tensor/dtype.js';
 import { constant, type Expr, positions } from '../tensor/expr.js';
 import { numbersOf } from '../tensor/known.js';
 import {
@@ -66,7 +66,7 @@ export function checkedIndices(given: Expr, length: number, fromEnd = true): Exp
   const indices = cast(given, 'int64');
   const [lowest, message] = [fromEnd ? -length : 0, `an index is out of range for a length of ${length}`];
   if (indices.data) {
-    const values = toNumbers(indices.data);
+    const values = numbersOf(indices);
     check(
       values.every((index) => index >= lowest && index < length),
       message,

@@ -3,6 +3,7 @@ import { TensorRef } from '../evaluate/tensor-ref.js';
 import { List, Tuple, type Value } from '../evaluate/values.js';
 import { Expr } from '../tensor/expr.js';
 import { sameDims } from '../tensor/shape.js';
+import { tape } from '../tensor/tape.js';
 import { type ArgumentsOf, Signature } from './signature.js';
 
 /** An Expr becomes a new tensor, and an array a tuple. */
@@ -55,6 +56,30 @@ function sharedSelection(args: readonly Value[]): Selection | undefined {
   return selection && args.every(fits) ? selection : undefined;
 }
 
+/** Applies an operator to all that selections were made from, unless it may fail on values that they leave out. */
+function onSources(
+  operator: Operator,
+  args: readonly Value[],
+  named: ReadonlyMap<string, Value>,
+): TensorRef | undefined {
+  const shared = sharedSelection([...args, ...named.values()]);
+  if (!shared) return undefined;
+  const sourceOf = (value: Value): Value => {
+    const selection = Selection.behind(value);
+    return selection ? TensorRef.of(selection.source) : value;
+  };
+  const { checks } = tape();
+  const earlier = checks.length;
+  const result = operator.call(
+    args.map(sourceOf),
+    new Map([...named].map(([name, value]) => [name, sourceOf(value)])),
+  );
+  const mayFail = checks.splice(earlier).length > 0;
+  return result instanceof TensorRef && !mayFail
+    ? new TensorRef(new Selection(result.value, shared.mask))
+    : undefined;
+}
+
 /** An operator that works value by value. Its result is laid out like its operand, as in PyTorch. */
 export function pointwise<const S extends string>(
   names: string,
@@ -62,21 +87,13 @@ export function pointwise<const S extends string>(
   apply: (...args: ArgumentsOf<S>) => Expr,
 ): Operator {
   const plain = op(names, signature, apply);
-  const sourceOf = (value: Value): Value => {
-    const selection = Selection.behind(value);
-    return selection ? TensorRef.of(selection.source) : value;
-  };
   return {
     names: plain.names,
     call(args, named) {
       const tensors = args.filter((value) => value instanceof TensorRef);
       if (tensors.length === 0) return undefined;
-      const selection = sharedSelection([...args, ...named.values()]);
-      const result = selection
-        ? plain.call(args.map(sourceOf), new Map([...named].map(([name, value]) => [name, sourceOf(value)])))
-        : plain.call(args, named);
-      if (!(result instanceof TensorRef)) return result;
-      if (selection) return new TensorRef(new Selection(result.value, selection.mask));
+      const result = onSources(plain, args, named) ?? plain.call(args, named);
+      if (!(result instanceof TensorRef) || Selection.behind(result)) return result;
       return (
         tensors.find(({ value }) => sameDims(value.shape, result.value.shape))?.like(result.value) ?? result
       );

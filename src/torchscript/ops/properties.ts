@@ -16,7 +16,7 @@ import { op, type Operator, variadic } from './operator.js';
 function toList(x: Expr): Value {
   if (x.rank === 0) return itemOf(x);
   const source = x.variable ? x : constant(x.dtype, x.shape, dataOf(x));
-  tape().spend(x.shape[0]);
+
   return new List(range(x.shape[0]).map((index) => toList(select(source, 0, index))));
 }
 

@@ -1,5 +1,5 @@
 import { check } from '../errors.js';
-import { add, isNan, mul, sigmoid, sub, tanh, where } from '../tensor/arithmetic.js';
+import { add, isNan, mul, sigmoid, sub, tanh, unary, where } from '../tensor/arithmetic.js';
 import { type Expr, nodeWithOutputs } from '../tensor/expr.js';
 import { chunks, concat, flip, reshape, select, stack, transpose, unsqueeze } from '../tensor/layout.js';
 import { full, layerOperands } from '../tensor/promotion.js';
@@ -27,11 +27,14 @@ interface CellKind {
   attributes: Record<string, number | { strings: string[] }>;
 }
 
+/** One node where `sigmoid` takes four, which counts in an unrolled loop. A gate needs no exact tail. */
+const gate = (x: Expr): Expr => (x.dtype === 'float32' ? unary('Sigmoid', x) : sigmoid(x));
+
 const LSTM: CellKind = {
   step(fromInput, fromHidden, [, cell]) {
     const [input, forget, candidate, output] = chunks(add(fromInput, fromHidden), -1, 4);
-    const next = add(mul(sigmoid(forget), cell), mul(sigmoid(input), tanh(candidate)));
-    return [mul(sigmoid(output), tanh(next)), next];
+    const next = add(mul(gate(forget), cell), mul(gate(input), tanh(candidate)));
+    return [mul(gate(output), tanh(next)), next];
   },
   onnx: 'LSTM',
   gateOrder: [0, 3, 1, 2],
@@ -41,8 +44,8 @@ const LSTM: CellKind = {
 const GRU: CellKind = {
   step(fromInput, fromHidden, [hidden]) {
     const [a, b] = [chunks(fromInput, -1, 3), chunks(fromHidden, -1, 3)];
-    const candidate = tanh(add(a[2], mul(sigmoid(add(a[0], b[0])), b[2])));
-    return [add(candidate, mul(sigmoid(add(a[1], b[1])), sub(hidden, candidate)))];
+    const candidate = tanh(add(a[2], mul(gate(add(a[0], b[0])), b[2])));
+    return [add(candidate, mul(gate(add(a[1], b[1])), sub(hidden, candidate)))];
   },
   onnx: 'GRU',
   gateOrder: [1, 0, 2],

@@ -3,7 +3,6 @@ import { TensorRef } from '../evaluate/tensor-ref.js';
 import { List } from '../evaluate/values.js';
 import { lengthOf } from '../tensor/layout.js';
 import { type Dims, range } from '../tensor/shape.js';
-import { tape } from '../tensor/tape.js';
 import { op, type Operator } from './operator.js';
 import { narrowed, selected, sliced } from './views.js';
 
@@ -29,7 +28,7 @@ function piecesOfLength(x: TensorRef, length: number, dim: number): List {
 
 function sections(x: TensorRef, count: number, dim: number): List {
   const total = lengthOf(x.value, dim);
-  tape().spend(Math.abs(count));
+
   return pieces(
     x,
     dim,

@@ -23,7 +23,7 @@ const routeKey = (answers: readonly Data[]): string => answers.join(';');
 export class ConvertedNetwork implements Network {
   /** By the answers that lead to them, from the least recently used. */
   private readonly later = new Map<string, OpenStep>();
-  private program?: Program;
+
   /** Runs take turns, so that none loses its session to another's eviction or to `release`. */
   private queue: Promise<unknown> = Promise.resolve();
   private released = false;
@@ -33,6 +33,8 @@ export class ConvertedNetwork implements Network {
     private readonly precision: Precision,
     private readonly source: Source,
     private readonly settings: SessionSettings,
+    /** Read when a route needs it, if the first graph came from the cache. */
+    private program?: Program,
   ) {}
 
   get memoryBytes(): number {

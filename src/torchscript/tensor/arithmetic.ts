@@ -161,8 +161,7 @@ export function failWhere(failed: Expr, message: string): void {
   check(path || !failed.data, message);
   const any =
     failed.rank === 0 ? failed : node('ReduceMax', [failed], { dtype: 'bool', shape: [] }, { keepdims: 0 });
-  const reached = path ? and(path, any) : any;
-  if (checks.at(-1)?.failed !== reached) checks.push({ failed: reached, message });
+  checks.push({ failed: path ? and(path, any) : any, message });
 }
 
 function realMatmul(a: Expr, b: Expr): Expr {

@@ -56,7 +56,9 @@ export function dataOf(expr: Expr, alternatives?: readonly number[]): Data {
   throw new ValueNeeded(alternatives ? expr : sourceOf(expr), alternatives);
 }
 
-export const numbersOf = (expr: Expr, alternatives?: readonly number[]): number[] =>
-  toNumbers(dataOf(expr, alternatives));
+export function numbersOf(expr: Expr, alternatives?: readonly number[]): number[] {
+  tape().spend(expr.size / 4);
+  return toNumbers(dataOf(expr, alternatives));
+}
 
 export const isTrue = (condition: Expr): boolean => numbersOf(condition, [0, 1])[0] !== 0;

@@ -1,4 +1,5 @@
 import { check } from '../errors.js';
+import { MAX_RANK, tape } from './tape.js';
 
 export type Dims = readonly number[];
 
@@ -7,10 +8,13 @@ export const sizeOf = (shape: Dims): number => shape.reduce((size, length) => si
 export const sameDims = (a: Dims, b: Dims): boolean =>
   a.length === b.length && a.every((length, axis) => length === b[axis]);
 
-export const range = (count: number, start = 0): number[] =>
-  Array.from({ length: count }, (_, index) => start + index);
+/** A long one is paid for first, since its length may come from the file. */
+export function range(count: number, start = 0): number[] {
+  if (count > MAX_RANK) tape().spend(count);
+  return Array.from({ length: count }, (_, index) => start + index);
+}
 
-export const repeated = <T>(item: T, count: number): T[] => Array.from({ length: count }, () => item);
+export const repeated = <T>(item: T, count: number): T[] => range(count).map(() => item);
 
 export const show = (shape: Dims): string => `[${shape.join(', ')}]`;
 

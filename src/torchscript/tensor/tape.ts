@@ -6,7 +6,7 @@ import { type Dims, show, sizeOf } from './shape.js';
 
 const ELEMENTS_PER_STEP = 16;
 /** PyTorch's own bound. */
-const MAX_RANK = 64;
+export const MAX_RANK = 64;
 
 export type Precision = 'float32' | 'float64';
 
