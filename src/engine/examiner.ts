@@ -3,7 +3,6 @@ import type { Limits } from '../core/limits.js';
 import type { Examiner } from '../models/examiner.js';
 import type { ReadyModel } from '../models/ready-model.js';
 import { planJob } from './plan.js';
-import { sampleFrame } from './sample.js';
 import type { Workers } from './workers.js';
 
 const UNDECLARED_SHAPE = [2880, 1] as const;
@@ -15,7 +14,7 @@ async function tryModel(
   signal?: AbortSignal,
 ): Promise<void> {
   const { id, signature, preset } = model;
-  const input = sampleFrame(signature?.inputShape ?? UNDECLARED_SHAPE);
+  const input = await workers.sampleInput(signature?.inputShape ?? UNDECLARED_SHAPE);
   const request = {
     modelId: id,
     input,

@@ -51,6 +51,14 @@ export function checkPair(host: ReadyModel, guest: ReadyModel, inputColumns: num
       : ['DOUBLE columns', '_NaiveForecaster', 'naive_forecaster'];
     refuse(`it gives ${gives}`, `Call ${older} (${newer} from IoTDB 2.0.5) with run=${guest.id}.`);
   }
+  const declared = isNetwork(guest.runnable) ? guest.runnable.signature.outputTypes : [];
+  const fractional = declared.find((type) => type === 'FLOAT' || type === 'DOUBLE');
+  if (fractional && labels(host.task)) {
+    refuse(
+      `it gives ${fractional}, which would be cut to whole labels`,
+      `Call ${guest.id} by its own name, or _NaiveForecaster (naive_forecaster from IoTDB 2.0.5) with run=${guest.id}.`,
+    );
+  }
   if (guestColumns !== hostColumns) {
     refuse(`it gives ${guestColumns} columns, not ${hostColumns}`, `Call ${guest.id} by its own name.`);
   }
@@ -110,6 +118,16 @@ function checkResultSize(job: Job, task: Task | undefined, limits: Limits): void
   );
 }
 
+/** A back-test gives one row, so it cannot stand beside a forecast. */
+function checkOutputs({ parameters, outputs }: Job): void {
+  const tested = outputs.filter((extra) => 'evaluate' in parameters || 'evaluate' in extra);
+  if (tested.length === 0 || tested.length === outputs.length) return;
+  throw new AinodeError(
+    'invalid_parameter',
+    'Some outputs of the preset have evaluate and some do not. Give it to all of them, or to none.',
+  );
+}
+
 function resultTypesOf(request: InferenceRequest, model: ReadyModel, host?: ReadyModel): Job['resultTypes'] {
   if (request.doublesOnly) return 'DOUBLE';
   if (host) return host.task === 'label' ? ['INT32'] : 'DOUBLE';
@@ -139,6 +157,7 @@ export function planJob(
     outputs: model.preset?.outputs.map(withPlainKeys) ?? [{}],
     resultTypes: resultTypesOf(request, model, host),
   };
+  checkOutputs(job);
   checkResultSize(job, model.task, limits);
   return job;
 }

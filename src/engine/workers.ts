@@ -1,8 +1,11 @@
+import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { largeBuffersOf } from '../core/columns.js';
 import { AinodeError } from '../core/errors.js';
+import type { Frame } from '../core/frame.js';
 import type { Limits } from '../core/limits.js';
 import type { Log } from '../core/log.js';
+import type { Shape } from '../core/model-config.js';
 import { isNetwork, type ModelFiles, type NetworkFiles, type Runnable } from '../core/runnable.js';
 import type { CheckpointFacts, NetworkTrial } from '../models/examiner.js';
 import type { Job, JobResult } from './job.js';
@@ -29,6 +32,24 @@ const MIN_PREPARATION_MS = 300_000;
 
 const taskOptionsFor = (runnable: Runnable): TaskOptions =>
   runnable.format === 'builtin' ? {} : { key: runnable.key, native: runnable.format !== 'linear' };
+
+/** Once one share of a request has failed, nobody waits for the others. */
+async function stoppingAtFailure<Result>(
+  work: (signal: AbortSignal) => Promise<Result>,
+  outer?: AbortSignal,
+): Promise<Result> {
+  const inner = new AbortController();
+  const stop = (): void => inner.abort();
+  setMaxListeners(0, inner.signal);
+  if (outer?.aborted) stop();
+  outer?.addEventListener('abort', stop);
+  try {
+    return await work(inner.signal);
+  } finally {
+    outer?.removeEventListener('abort', stop);
+    stop();
+  }
+}
 
 /** Sends each kind of work to its own pool, so that one kind cannot hold up another. */
 export class Workers {
@@ -104,10 +125,14 @@ export class Workers {
         `The node is busy: its queue of ${queue} requests is full. Try again later, or raise ain_workers or ain_max_queue.`,
       );
     }
-    const options = { ...taskOptionsFor(runnable), signal };
-    return Promise.all(
-      jobs.map((job) => pool.run('infer', job, { ...options, handOver: largeBuffersOf(job.input) })),
-    );
+    const options = taskOptionsFor(runnable);
+    const runAll = (signal?: AbortSignal): Promise<JobResult[]> =>
+      Promise.all(
+        jobs.map((job) =>
+          pool.run('infer', job, { ...options, signal, handOver: largeBuffersOf(job.input) }),
+        ),
+      );
+    return jobs.length === 1 ? runAll(signal) : stoppingAtFailure(runAll, signal);
   }
 
   load(files: ModelFiles): Promise<void> {
@@ -128,6 +153,10 @@ export class Workers {
 
   externalFiles(onnxFile: string): Promise<string[]> {
     return this.chores.run('externalFiles', onnxFile);
+  }
+
+  sampleInput(shape: Shape): Promise<Frame> {
+    return this.chores.run('sampleInput', shape);
   }
 
   digestFile(file: string): Promise<string> {

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { decodeTsBlock } from '../../src/rpc/tsblock/decode.js';
 import { blockOf, frameOf, numbersOf } from '../support/client.js';
+import { scalerFiles } from '../support/onnx-models.js';
 import { createFrom, expectClose, ownNode, range, suiteNode } from './support.js';
 
 const suite = suiteNode({ ain_workers: 3 });
@@ -156,6 +157,12 @@ describe('run', () => {
   ])('refuses %s with %s, and names a pair that fits', (host, run, message) =>
     expect(infer(host, [seasonal(72)], { run })).rejects.toThrow(message),
   );
+
+  it("does not cut a network's scores to labels", async () => {
+    await createFrom(suite.node, 'score', scalerFiles([1, 1], 0.5));
+    await expect(infer('_Stray', [[1]], { run: 'score' })).rejects.toThrow(/FLOAT.*_NaiveForecaster/);
+    expect(await infer('_NaiveForecaster', [[1]], { run: 'score' })).toEqual([[0.5]]);
+  });
 });
 
 describe('evaluate', () => {
@@ -206,6 +213,11 @@ describe('presets', () => {
   it.each([
     ['an unknown model', presetOf({ model: 'prophet' }), /"prophet".*must be one of arima/],
     ['an unknown parameter', presetOf({ model: 'stray', parameters: { alfa: 0.1 } }), /"alpha"/],
+    [
+      'a back-test beside a forecast',
+      presetOf({ model: 'arima', outputs: [{}, { evaluate: 'mae' }] }),
+      /all of them/,
+    ],
     [
       'a wrong shape',
       presetOf({ model: 'stray' }, { input_shape: [50, 1], output_shape: [1, 1] }),

@@ -1,6 +1,6 @@
 /** A worker, as the budget sees it. */
 export interface Holder {
-  /** The bytes of each loaded model, by its key. */
+  /** The bytes of each loaded model by its key, and 0 for one that it is loading. */
   readonly held: Map<string, number>;
   evict(key: string): void;
 }
@@ -18,7 +18,7 @@ export class MemoryBudget {
   }
 
   copiesOf(key: string): number {
-    return this.holders.get(key)?.size ?? 0;
+    return [...(this.holders.get(key) ?? [])].filter(({ held }) => held.get(key)).length;
   }
 
   /** The model in use stays, even if it alone is over the budget: loading it for each call would cost no less. */
@@ -45,7 +45,7 @@ export class MemoryBudget {
     for (const key of holder.held.keys()) this.forget(holder, key);
   }
 
-  private forget(holder: Holder, key: string): void {
+  forget(holder: Holder, key: string): void {
     this.total -= holder.held.get(key) ?? 0;
     holder.held.delete(key);
     const holders = this.holders.get(key);

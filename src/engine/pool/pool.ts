@@ -1,4 +1,4 @@
-import { AinodeError } from '../../core/errors.js';
+import { AinodeError, messageOf } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import type { TaskInput, TaskName, TaskOutput } from '../worker/tasks.js';
 import type { Holder, MemoryBudget } from './memory-budget.js';
@@ -109,14 +109,24 @@ export class Pool {
 
   private dispatch(): void {
     for (const task of this.queue) {
-      const worker = this.workerFor(task);
-      if (!worker) return;
+      try {
+        const worker = this.workerFor(task);
+        if (!worker) return;
+        this.assign(task, worker);
+      } catch (error) {
+        task.settle(noWorker(error));
+      }
       this.queue.delete(task);
-      const { id, name, input, handOver } = task;
-      Object.assign(task, { worker, input: undefined, handOver: undefined });
-      worker.tasks.set(id, task);
-      worker.runner.send({ kind: 'task', id, name, input }, handOver);
     }
+  }
+
+  private assign(task: Task, worker: PoolWorker): void {
+    const { id, name, input, handOver, key } = task;
+    worker.runner.send({ kind: 'task', id, name, input }, handOver);
+    Object.assign(task, { worker, input: undefined, handOver: undefined });
+    worker.tasks.set(id, task);
+    // From now on, so that a model which is dropped while it loads is let go too.
+    if (key !== undefined) this.options.budget.noteUse(worker, key, worker.held.get(key) ?? 0);
   }
 
   private workerFor({ key }: Task): PoolWorker | undefined {
@@ -130,7 +140,11 @@ export class Pool {
       onMessage: (message) => this.onReply(worker, message),
       onDeath: (cause) => this.onDeath(worker, cause),
     });
-    const evict = (key: string): void => runner.send({ kind: 'evict', key });
+    const evict = (key: string): void => {
+      // Releasing is native work, in which an idle thread must not be stopped.
+      worker.idleSince = performance.now();
+      runner.send({ kind: 'evict', key });
+    };
     const worker: PoolWorker = {
       runner,
       evict,
@@ -147,7 +161,9 @@ export class Pool {
     const task = worker.tasks.get(id);
     worker.tasks.delete(id);
     worker.idleSince = performance.now();
-    for (const [key, bytes] of used) this.options.budget.noteUse(worker, key, bytes);
+    const { budget } = this.options;
+    for (const [key, bytes] of used) if (worker.held.has(key)) budget.noteUse(worker, key, bytes);
+    if (task?.key !== undefined && failedToLoad(worker, task.key)) budget.forget(worker, task.key);
     if (failure?.stack) this.options.log.error({ stack: failure.stack }, failure.message);
     task?.settle(failure && new AinodeError(failure.code, failure.message), output);
     this.dispatch();
@@ -192,12 +208,25 @@ export class Pool {
         worker.tasks.size + worker.held.size === 0 && performance.now() - worker.idleSince > idleMs;
       if (idle && this.workers.size > warm) void this.retire(worker);
     }
-    while (this.workers.size < warm) this.addWorker();
+    try {
+      while (this.workers.size < warm) this.addWorker();
+    } catch (error) {
+      this.options.log.error(noWorker(error).message);
+    }
   }
 }
 
 const canStop = ({ runner, tasks }: PoolWorker): boolean =>
   runner.stopsAnywhere || ![...tasks.values()].some(({ native }) => native);
+
+const failedToLoad = ({ held, tasks }: PoolWorker, key: string): boolean =>
+  held.get(key) === 0 && ![...tasks.values()].some((task) => task.key === key);
+
+const noWorker = (cause: unknown): AinodeError =>
+  new AinodeError(
+    'unavailable',
+    `Cannot start a worker (${messageOf(cause)}). Check the free memory and the limits on processes and open files.`,
+  );
 
 const cancelled = (): AinodeError => new AinodeError('cancelled', 'The request was cancelled.');
 

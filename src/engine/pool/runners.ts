@@ -67,7 +67,8 @@ export const processes =
     );
     return {
       stopsAnywhere: true,
-      send: (message) => void child.send(message),
+      // A process that could not be started has no channel, and its death follows.
+      send: (message) => void (child.connected && child.send(message)),
       stop: async () => void child.kill('SIGKILL'),
     };
   };

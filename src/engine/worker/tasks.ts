@@ -1,4 +1,7 @@
+import type { Frame } from '../../core/frame.js';
+import type { Shape } from '../../core/model-config.js';
 import { isNetwork, type ModelFiles } from '../../core/runnable.js';
+import { sampleFrame } from '../sample.js';
 import type { TaskContext } from './context.js';
 import { digestFile, externalFiles, inspectCheckpoint, tryNetwork } from './examine.js';
 import { infer } from './infer.js';
@@ -14,8 +17,19 @@ const load = ({ models, setup }: TaskContext, files: ModelFiles): Promise<void> 
 const checkDevice = async (_: TaskContext, device: string): Promise<void> =>
   (await import('../../onnx/device.js')).checkDevice(device);
 
+const sampleInput = async (_: TaskContext, shape: Shape): Promise<Frame> => sampleFrame(shape);
+
 /** All that a worker can be asked to do. */
-export const TASKS = { infer, load, tryNetwork, inspectCheckpoint, externalFiles, digestFile, checkDevice };
+export const TASKS = {
+  infer,
+  load,
+  tryNetwork,
+  inspectCheckpoint,
+  externalFiles,
+  digestFile,
+  sampleInput,
+  checkDevice,
+};
 
 export type TaskName = keyof typeof TASKS;
 export type TaskInput<Name extends TaskName> = Parameters<(typeof TASKS)[Name]>[1];
