@@ -29,6 +29,18 @@ struct TForecastResp208 {
   2: optional list<binary> forecastResult
 }
 
+// From after 2.0.10. Until then classify() is sent as a forecast.
+struct TClassifyReq {
+  1: required string modelId
+  2: required binary inputData
+  3: optional map<string, string> options
+}
+
+struct TClassifyResp {
+  1: required common.TSStatus status
+  2: optional list<binary> classifyResult
+}
+
 struct TShowAIDevicesResp {
   1: required common.TSStatus status
   2: required map<string, string> deviceIdMap
@@ -54,6 +66,7 @@ service AINode208 {
   common.TSStatus deleteModel(-1: common.TDeleteModelReq req)
   common.TInferenceResp inference(-1: TInferenceReq208 req)
   TForecastResp208 forecast(-1: TForecastReq208 req)
+  TClassifyResp classify(-1: TClassifyReq req)
   common.TSStatus createTuningTask(-1: line_2_0_5.TTrainingReq req)
   common.TShowModelsResp showModels(-1: common.TShowModelsReq req)
   common.TSStatus stopAINode()

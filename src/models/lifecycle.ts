@@ -16,6 +16,7 @@ import type { ModelSource, SourceOptions } from './sources/index.js';
 import { isUnderWay } from './states.js';
 import { FORMAT_VERSION, type Manifest } from './store/manifest.js';
 import { RENEW_MS, THIS_OWNER } from './store/owner.js';
+import { isUnreadable } from './store/store.js';
 
 export interface LifecycleOptions {
   registry: Registry;
@@ -31,6 +32,7 @@ export interface LifecycleOptions {
 export interface Creation {
   /** Settles when the model is ACTIVE, or with the reason why it is not. */
   finished: Promise<Installed>;
+  cancel(reason: AinodeError): void;
 }
 
 export interface Registration extends Creation {
@@ -111,10 +113,10 @@ export class Lifecycle {
     } as const;
     let onConfig: (config: ModelConfig) => void;
     const configured = new Promise<ModelConfig>((resolve) => (onConfig = resolve));
-    const { finished } = await this.begin(origin, replacing, async (manifest, signal) =>
+    const creation = await this.begin(origin, replacing, async (manifest, signal) =>
       this.install(manifest, await this.open(uri, signal), signal, onConfig),
     );
-    return { finished, configured };
+    return { ...creation, configured };
   }
 
   /** Never takes the place of a whole model, which might not be had again. */
@@ -161,7 +163,7 @@ export class Lifecycle {
     const { id } = origin;
     return this.inTurn(id, async () => {
       const earlier = this.store.read(id);
-      const failed = earlier && !earlier.contents && !isUnderWay(earlier.state) && earlier.source !== '';
+      const failed = earlier && !earlier.contents && !isUnderWay(earlier.state) && !isUnreadable(earlier);
       if (earlier && (replace || failed)) await this.remove({ ...earlier, adopted: false });
       const adopted = origin.adopted ?? earlier?.adopted;
       const manifest: Manifest = {
@@ -182,7 +184,7 @@ export class Lifecycle {
       const finished = this.finish(manifest, build, abort.signal);
       const ended = Promise.allSettled([finished]).then(() => this.running.delete(manifest.revision));
       this.running.set(manifest.revision, { manifest, abort, ended });
-      return { finished };
+      return { finished, cancel: (reason) => abort.abort(reason) };
     });
   }
 
@@ -249,6 +251,7 @@ export class Lifecycle {
     for (const weights of registry.weights.values()) void weights.renew();
     for (const { manifest, abort } of this.running.values()) {
       const current = this.store.read(manifest.id);
+      if (current && isUnreadable(current)) continue;
       if (current?.revision === manifest.revision && current.state !== 'DROPPING')
         void this.store.renew(manifest.id);
       else abort.abort(new AinodeError('cancelled', `Model ${manifest.id} was dropped before it was ready.`));

@@ -16,6 +16,7 @@ const PLACES: [subfolder: string, category: Manifest['category']][] = [
   ['.', 'USER-DEFINED'],
   ['user_defined', 'USER-DEFINED'],
   ['fine_tuned', 'FINE-TUNED'],
+  ['finetune', 'FINE-TUNED'],
   ['weights', 'FINE-TUNED'],
 ];
 
@@ -28,13 +29,22 @@ const MODEL_FILE_SETS = [
 /** The foundation models of the official node that this one lacks. */
 const OFFICIAL_ONLY = ['moirai2', 'toto', 'moment'];
 
+/** What is absent, a file or not for this user to read holds no model to take over. */
+function namesIn(place: string): string[] {
+  try {
+    return readdirSync(place);
+  } catch {
+    return [];
+  }
+}
+
 export function findOfficialFolders(modelsDir: string): OfficialFolder[] {
   return PLACES.flatMap(([subfolder, category]) => {
     const place = join(modelsDir, subfolder);
     const isUsers = (id: string): boolean =>
       isStorableId(id) &&
       !(subfolder === 'weights' && (findBuiltin(id)?.repository || OFFICIAL_ONLY.includes(id)));
-    return (existsSync(join(place, '.')) ? readdirSync(place) : [])
+    return namesIn(place)
       .filter(isUsers)
       .map((id) => ({ id, folder: join(place, id), category }))
       .filter(({ folder }) =>

@@ -24,6 +24,16 @@ const downloadSchema = z.object({
 
 type Download = z.infer<typeof downloadSchema>;
 
+/** Changes when the file does. Undefined for one that is absent or out of reach. */
+function stampOf(file: string): string | undefined {
+  try {
+    const stats = statSync(file, { throwIfNoEntry: false });
+    return stats && `${stats.size}:${stats.ctimeMs}`;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The files of one built-in foundation model, which may come or change at any time. */
 export class Weights {
   private readonly folder: string;
@@ -102,10 +112,7 @@ export class Weights {
 
   private locate(): { folder: string; key: string } | undefined {
     for (const folder of [this.folder, join(this.modelsDir, 'builtin', this.entry.id)]) {
-      const stats = CHECKPOINT_FILES.map((name) => join(folder, name)).map(
-        (file) => existsSync(file) && statSync(file),
-      );
-      const stamps = stats.map((file) => file && `${file.size}:${file.ctimeMs}`);
+      const stamps = CHECKPOINT_FILES.map((name) => stampOf(join(folder, name)));
       if (stamps.every(Boolean)) return { folder, key: [folder, ...stamps].join(' ') };
     }
     return undefined;

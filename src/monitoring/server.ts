@@ -32,8 +32,8 @@ export async function startMonitoring(
       );
     }
   });
-  return {
-    address: await listen(server, address, 'ain_metrics'),
-    close: () => server.close().closeAllConnections(),
-  };
+  const bound = await listen(server, address, 'ain_metrics');
+  // A connection that cannot be accepted costs only its own scrape.
+  server.on('error', () => {});
+  return { address: bound, close: () => server.close().closeAllConnections() };
 }

@@ -7,9 +7,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { isRunning } from '../../src/core/processes.js';
+import { RENEW_MS } from '../../src/models/store/owner.js';
 import { framesTo, protocolClass } from '../../src/rpc/wire.js';
 import { blockOf, CLIENTS, frameOf } from '../support/client.js';
-import { runCommand, type TestNode } from '../support/node.js';
+import { runCommand, temporaryFolder, type TestNode } from '../support/node.js';
 import { counterFiles, scalerFiles, writeFolder } from '../support/onnx-models.js';
 import { exchange, framed, readMessage } from '../support/recordings.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -73,6 +74,15 @@ describe('workers', () => {
     );
     await untilRunning(node, 0);
     await expectServing(node);
+  });
+
+  it('drop the other shares of a request once one has failed', async () => {
+    const node = await ownNode({ ain_workers: 2, ain_metrics_port: 0 });
+    const spoilt = [Infinity, ...noise];
+    await expect(node.client.blocks('arima', [spoilt], { order: '3 1 3' }, [100_000, 1])).rejects.toThrow(
+      /infinite/,
+    );
+    await untilRunning(node, 0);
   });
 
   it('leave heartbeats alone, queue up to the limit, and drop what nobody waits for', async () => {
@@ -240,6 +250,34 @@ describe('the store', () => {
       await client.drop(id);
     }
     expect(await client.infer('sound', [[1]])).toEqual([[2]]);
+  });
+
+  it('serves with files where it expects folders, and outlives a model that turns into one', async () => {
+    const home = temporaryFolder();
+    const models = writeFolder(join(home, 'data/ainode/models'), {
+      weights: '',
+      builtin: '',
+      user_defined: '',
+    });
+    const node = await ownNode({}, home);
+    await Promise.all(['spoilt', 'sound'].map((id) => createFrom(node, id, scalerFiles([1, 1], 2))));
+    await node.client.infer('spoilt', [[1]]);
+    rmSync(join(models, 'model-store/m-spoilt'), { recursive: true });
+    writeFileSync(join(models, 'model-store/m-spoilt'), '');
+    await sleep(RENEW_MS + 200);
+    expect(await node.client.states()).toMatchObject({
+      spoilt: 'INACTIVE',
+      sound: 'ACTIVE',
+      sundial: 'INACTIVE',
+    });
+    await expect(node.client.infer('spoilt', [[1]])).rejects.toThrow(/cannot be read.*ENOTDIR/);
+    await node.client.drop('spoilt');
+
+    rmSync(join(models, 'model-store'), { recursive: true });
+    writeFileSync(join(models, 'model-store'), '');
+    await expect(node.client.states()).rejects.toThrow(/^Cannot read the model store.*must be a folder/);
+    await expect(createFrom(node, 'late', scalerFiles([1, 1], 2))).rejects.toThrow(/^Cannot write/);
+    await expectServing(node);
   });
 
   it('gives an id to exactly one of several creates, across replicas', async () => {

@@ -4,7 +4,8 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import type { Column } from '../../src/core/frame.js';
 import { Graph } from '../../src/onnx/graph.js';
-import { numbersOf } from '../support/client.js';
+import { decodeTsBlock } from '../../src/rpc/tsblock/decode.js';
+import { blockOf, checked, numbersOf } from '../support/client.js';
 import { startHub } from '../support/hub.js';
 import { temporaryFolder } from '../support/node.js';
 import { graphOf, modelFiles, scalerFiles, writeFolder } from '../support/onnx-models.js';
@@ -88,6 +89,37 @@ describe('an ONNX model', () => {
         range(6).map(() => [3e9]),
       ),
     ).rejects.toThrow(/3000000000 .* does not fit INT32/);
+  });
+
+  it('refuses a value that float32 cannot hold', async () => {
+    await createFrom(suite.node, 'narrow', scalerFiles([1, 1], 1));
+    await expect(suite.node.client.infer('narrow', [[1e39]])).rejects.toThrow(/1e\+39.*does not fit FLOAT/);
+  });
+
+  it('gives numbers for a text column where IoTDB expects DOUBLE', async () => {
+    const declared = { input_shape: [2, 1], output_shape: [2, 1], output_type: ['text'] };
+    await createFrom(suite.node, 'spelt', modelFiles(identity('float32', [2, 1]), declared));
+    expect(await suite.node.client.forecast('spelt', [[1.5, -2]], 2)).toEqual([[1.5, -2]]);
+  });
+
+  it('gives one class for the last rows in classify, where a detector labels each', async () => {
+    const node = await ownNode({ ain_protocol: 'auto' });
+    const client = await node.connect('2.0.8');
+    const largest = graphOf('float32', [3, 1], (g, x) => g.op('ReduceMax', [x]));
+    const files = modelFiles(largest, { input_shape: [3, 1], output_shape: [1, 1], output_type: ['int32'] });
+    await client.create('largest', writeFolder(join(node.home, 'largest'), files));
+    const classify = async (modelId: string, values: number[], options?: Record<string, string>) => {
+      const reply = await client.raw.classify({ modelId, inputData: blockOf([values]), options });
+      const [column] = decodeTsBlock(checked(reply).classifyResult![0]).columns;
+      return [column.type, Array.from(column.values as Float64Array)];
+    };
+    expect(await classify('largest', [9, 1, 4, 2])).toEqual(['DOUBLE', [4]]);
+    const levels = range(20, (row) => (row < 10 ? 0 : 50) + Math.sin(row));
+    expect(await classify('gaussian_hmm', levels, { n_components: '2' })).toEqual([
+      'DOUBLE',
+      range(20, (row) => Number(row >= 10)),
+    ]);
+    await expect(classify('nothing', [1])).rejects.toMatchObject({ code: 1504 });
   });
 
   it('runs on count windows, on the last rows in forecast(), and refuses other shapes', async () => {
@@ -188,6 +220,17 @@ describe('create model', () => {
     await hub.close();
   });
 
+  it('says so before IoTDB gives up, if the source stays silent', async () => {
+    const hub = await startHub({});
+    hub.intercept = () => new Promise(() => {});
+    const node = await ownNode({ ain_register_wait_s: 0.2 });
+    await expect(node.client.create('silent', `${hub.url}/model/`)).rejects.toThrow(
+      /has not given config.yaml/,
+    );
+    await untilState(node, 'silent', 'INACTIVE');
+    await hub.close();
+  });
+
   it('keeps to ain_trusted_uri_pattern', async () => {
     const node = await ownNode({ ain_trusted_uri_pattern: '.*/sources/trusted' });
     await createFrom(node, 'trusted', scalerFiles([1, 1], 2));
@@ -238,7 +281,9 @@ describe('the store', () => {
       Object.fromEntries(['config.yaml', 'model.pt'].map(example)),
     );
     writeFolder(join(home, 'data/ainode/models/user_defined/holtwinters'), scalerFiles([1, 1], 2));
+    writeFolder(join(home, 'data/ainode/models/finetune/tuned'), scalerFiles([1, 1], 3));
     const first = await ownNode({}, home);
+    expect(await first.client.infer('tuned', [[1]])).toEqual([[3]]);
     expect(
       await first.client.infer(
         'old',

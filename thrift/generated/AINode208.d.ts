@@ -17,6 +17,8 @@ import TRegisterModelReq208 = ttypes.TRegisterModelReq208
 import TInferenceReq208 = ttypes.TInferenceReq208
 import TForecastReq208 = ttypes.TForecastReq208
 import TForecastResp208 = ttypes.TForecastResp208
+import TClassifyReq = ttypes.TClassifyReq
+import TClassifyResp = ttypes.TClassifyResp
 import TShowAIDevicesResp = ttypes.TShowAIDevicesResp
 import TShowLoadedModelsReq = ttypes.TShowLoadedModelsReq
 import TShowLoadedModelsResp = ttypes.TShowLoadedModelsResp
@@ -48,6 +50,10 @@ declare class Client {
     forecast(req: TForecastReq208): Promise<TForecastResp208>;
 
     forecast(req: TForecastReq208, callback?: (error: void, response: TForecastResp208)=>void): void;
+
+    classify(req: TClassifyReq): Promise<TClassifyResp>;
+
+    classify(req: TClassifyReq, callback?: (error: void, response: TClassifyResp)=>void): void;
 
     createTuningTask(req: line_2_0_5_ttypes.TTrainingReq): Promise<common_ttypes.TSStatus>;
 
@@ -88,6 +94,7 @@ declare class Processor {
     process_deleteModel(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_inference(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_forecast(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
+    process_classify(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_createTuningTask(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_showModels(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_stopAINode(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;

@@ -46,6 +46,21 @@ declare class TForecastResp208 {
       constructor(args?: { status: common_ttypes.TSStatus; forecastResult?: Buffer[]; });
   }
 
+declare class TClassifyReq {
+    public modelId: string;
+    public inputData: Buffer;
+    public options?: { [k: string]: string; };
+
+      constructor(args?: { modelId: string; inputData: Buffer; options?: { [k: string]: string; }; });
+  }
+
+declare class TClassifyResp {
+    public status: common_ttypes.TSStatus;
+    public classifyResult?: Buffer[];
+
+      constructor(args?: { status: common_ttypes.TSStatus; classifyResult?: Buffer[]; });
+  }
+
 declare class TShowAIDevicesResp {
     public status: common_ttypes.TSStatus;
     public deviceIdMap: { [k: string]: string; };

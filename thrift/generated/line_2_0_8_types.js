@@ -438,6 +438,192 @@ const TForecastResp208 = module.exports.TForecastResp208 = class {
   }
 
 };
+const TClassifyReq = module.exports.TClassifyReq = class {
+  constructor(args) {
+    this.modelId = null;
+    this.inputData = null;
+    this.options = null;
+    if (args) {
+      if (args.modelId !== undefined && args.modelId !== null) {
+        this.modelId = args.modelId;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field modelId is unset!');
+      }
+      if (args.inputData !== undefined && args.inputData !== null) {
+        this.inputData = args.inputData;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field inputData is unset!');
+      }
+      if (args.options !== undefined && args.options !== null) {
+        this.options = Thrift.copyMap(args.options, [null]);
+      }
+    }
+  }
+
+  read (input) {
+    input.readStructBegin();
+    while (true) {
+      const ret = input.readFieldBegin();
+      const ftype = ret.ftype;
+      const fid = ret.fid;
+      if (ftype == Thrift.Type.STOP) {
+        break;
+      }
+      switch (fid) {
+        case 1:
+        if (ftype == Thrift.Type.STRING) {
+          this.modelId = input.readString();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 2:
+        if (ftype == Thrift.Type.STRING) {
+          this.inputData = input.readBinary();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 3:
+        if (ftype == Thrift.Type.MAP) {
+          this.options = {};
+          const _rtmp320 = input.readMapBegin();
+          const _size19 = _rtmp320.size || 0;
+          for (let _i21 = 0; _i21 < _size19; ++_i21) {
+            let key22 = null;
+            let val23 = null;
+            key22 = input.readString();
+            val23 = input.readString();
+            this.options[key22] = val23;
+          }
+          input.readMapEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        default:
+          input.skip(ftype);
+      }
+      input.readFieldEnd();
+    }
+    input.readStructEnd();
+    return;
+  }
+
+  write (output) {
+    output.writeStructBegin('TClassifyReq');
+    if (this.modelId !== null && this.modelId !== undefined) {
+      output.writeFieldBegin('modelId', Thrift.Type.STRING, 1);
+      output.writeString(this.modelId);
+      output.writeFieldEnd();
+    }
+    if (this.inputData !== null && this.inputData !== undefined) {
+      output.writeFieldBegin('inputData', Thrift.Type.STRING, 2);
+      output.writeBinary(this.inputData);
+      output.writeFieldEnd();
+    }
+    if (this.options !== null && this.options !== undefined) {
+      output.writeFieldBegin('options', Thrift.Type.MAP, 3);
+      output.writeMapBegin(Thrift.Type.STRING, Thrift.Type.STRING, Thrift.objectLength(this.options));
+      for (let kiter24 in this.options) {
+        if (this.options.hasOwnProperty(kiter24)) {
+          let viter25 = this.options[kiter24];
+          output.writeString(kiter24);
+          output.writeString(viter25);
+        }
+      }
+      output.writeMapEnd();
+      output.writeFieldEnd();
+    }
+    output.writeFieldStop();
+    output.writeStructEnd();
+    return;
+  }
+
+};
+const TClassifyResp = module.exports.TClassifyResp = class {
+  constructor(args) {
+    this.status = null;
+    this.classifyResult = null;
+    if (args) {
+      if (args.status !== undefined && args.status !== null) {
+        this.status = new common_ttypes.TSStatus(args.status);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field status is unset!');
+      }
+      if (args.classifyResult !== undefined && args.classifyResult !== null) {
+        this.classifyResult = Thrift.copyList(args.classifyResult, [null]);
+      }
+    }
+  }
+
+  read (input) {
+    input.readStructBegin();
+    while (true) {
+      const ret = input.readFieldBegin();
+      const ftype = ret.ftype;
+      const fid = ret.fid;
+      if (ftype == Thrift.Type.STOP) {
+        break;
+      }
+      switch (fid) {
+        case 1:
+        if (ftype == Thrift.Type.STRUCT) {
+          this.status = new common_ttypes.TSStatus();
+          this.status.read(input);
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 2:
+        if (ftype == Thrift.Type.LIST) {
+          this.classifyResult = [];
+          const _rtmp327 = input.readListBegin();
+          const _size26 = _rtmp327.size || 0;
+          for (let _i28 = 0; _i28 < _size26; ++_i28) {
+            let elem29 = null;
+            elem29 = input.readBinary();
+            this.classifyResult.push(elem29);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        default:
+          input.skip(ftype);
+      }
+      input.readFieldEnd();
+    }
+    input.readStructEnd();
+    return;
+  }
+
+  write (output) {
+    output.writeStructBegin('TClassifyResp');
+    if (this.status !== null && this.status !== undefined) {
+      output.writeFieldBegin('status', Thrift.Type.STRUCT, 1);
+      this.status.write(output);
+      output.writeFieldEnd();
+    }
+    if (this.classifyResult !== null && this.classifyResult !== undefined) {
+      output.writeFieldBegin('classifyResult', Thrift.Type.LIST, 2);
+      output.writeListBegin(Thrift.Type.STRING, this.classifyResult.length);
+      for (let iter30 in this.classifyResult) {
+        if (this.classifyResult.hasOwnProperty(iter30)) {
+          iter30 = this.classifyResult[iter30];
+          output.writeBinary(iter30);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    output.writeFieldStop();
+    output.writeStructEnd();
+    return;
+  }
+
+};
 const TShowAIDevicesResp = module.exports.TShowAIDevicesResp = class {
   constructor(args) {
     this.status = null;
@@ -477,14 +663,14 @@ const TShowAIDevicesResp = module.exports.TShowAIDevicesResp = class {
         case 2:
         if (ftype == Thrift.Type.MAP) {
           this.deviceIdMap = {};
-          const _rtmp320 = input.readMapBegin();
-          const _size19 = _rtmp320.size || 0;
-          for (let _i21 = 0; _i21 < _size19; ++_i21) {
-            let key22 = null;
-            let val23 = null;
-            key22 = input.readString();
-            val23 = input.readString();
-            this.deviceIdMap[key22] = val23;
+          const _rtmp332 = input.readMapBegin();
+          const _size31 = _rtmp332.size || 0;
+          for (let _i33 = 0; _i33 < _size31; ++_i33) {
+            let key34 = null;
+            let val35 = null;
+            key34 = input.readString();
+            val35 = input.readString();
+            this.deviceIdMap[key34] = val35;
           }
           input.readMapEnd();
         } else {
@@ -510,11 +696,11 @@ const TShowAIDevicesResp = module.exports.TShowAIDevicesResp = class {
     if (this.deviceIdMap !== null && this.deviceIdMap !== undefined) {
       output.writeFieldBegin('deviceIdMap', Thrift.Type.MAP, 2);
       output.writeMapBegin(Thrift.Type.STRING, Thrift.Type.STRING, Thrift.objectLength(this.deviceIdMap));
-      for (let kiter24 in this.deviceIdMap) {
-        if (this.deviceIdMap.hasOwnProperty(kiter24)) {
-          let viter25 = this.deviceIdMap[kiter24];
-          output.writeString(kiter24);
-          output.writeString(viter25);
+      for (let kiter36 in this.deviceIdMap) {
+        if (this.deviceIdMap.hasOwnProperty(kiter36)) {
+          let viter37 = this.deviceIdMap[kiter36];
+          output.writeString(kiter36);
+          output.writeString(viter37);
         }
       }
       output.writeMapEnd();
@@ -551,12 +737,12 @@ const TShowLoadedModelsReq = module.exports.TShowLoadedModelsReq = class {
         case 1:
         if (ftype == Thrift.Type.LIST) {
           this.deviceIdList = [];
-          const _rtmp327 = input.readListBegin();
-          const _size26 = _rtmp327.size || 0;
-          for (let _i28 = 0; _i28 < _size26; ++_i28) {
-            let elem29 = null;
-            elem29 = input.readString();
-            this.deviceIdList.push(elem29);
+          const _rtmp339 = input.readListBegin();
+          const _size38 = _rtmp339.size || 0;
+          for (let _i40 = 0; _i40 < _size38; ++_i40) {
+            let elem41 = null;
+            elem41 = input.readString();
+            this.deviceIdList.push(elem41);
           }
           input.readListEnd();
         } else {
@@ -580,10 +766,10 @@ const TShowLoadedModelsReq = module.exports.TShowLoadedModelsReq = class {
     if (this.deviceIdList !== null && this.deviceIdList !== undefined) {
       output.writeFieldBegin('deviceIdList', Thrift.Type.LIST, 1);
       output.writeListBegin(Thrift.Type.STRING, this.deviceIdList.length);
-      for (let iter30 in this.deviceIdList) {
-        if (this.deviceIdList.hasOwnProperty(iter30)) {
-          iter30 = this.deviceIdList[iter30];
-          output.writeString(iter30);
+      for (let iter42 in this.deviceIdList) {
+        if (this.deviceIdList.hasOwnProperty(iter42)) {
+          iter42 = this.deviceIdList[iter42];
+          output.writeString(iter42);
         }
       }
       output.writeListEnd();
@@ -634,24 +820,24 @@ const TShowLoadedModelsResp = module.exports.TShowLoadedModelsResp = class {
         case 2:
         if (ftype == Thrift.Type.MAP) {
           this.deviceLoadedModelsMap = {};
-          const _rtmp332 = input.readMapBegin();
-          const _size31 = _rtmp332.size || 0;
-          for (let _i33 = 0; _i33 < _size31; ++_i33) {
-            let key34 = null;
-            let val35 = null;
-            key34 = input.readString();
-            val35 = {};
-            const _rtmp337 = input.readMapBegin();
-            const _size36 = _rtmp337.size || 0;
-            for (let _i38 = 0; _i38 < _size36; ++_i38) {
-              let key39 = null;
-              let val40 = null;
-              key39 = input.readString();
-              val40 = input.readI32();
-              val35[key39] = val40;
+          const _rtmp344 = input.readMapBegin();
+          const _size43 = _rtmp344.size || 0;
+          for (let _i45 = 0; _i45 < _size43; ++_i45) {
+            let key46 = null;
+            let val47 = null;
+            key46 = input.readString();
+            val47 = {};
+            const _rtmp349 = input.readMapBegin();
+            const _size48 = _rtmp349.size || 0;
+            for (let _i50 = 0; _i50 < _size48; ++_i50) {
+              let key51 = null;
+              let val52 = null;
+              key51 = input.readString();
+              val52 = input.readI32();
+              val47[key51] = val52;
             }
             input.readMapEnd();
-            this.deviceLoadedModelsMap[key34] = val35;
+            this.deviceLoadedModelsMap[key46] = val47;
           }
           input.readMapEnd();
         } else {
@@ -677,16 +863,16 @@ const TShowLoadedModelsResp = module.exports.TShowLoadedModelsResp = class {
     if (this.deviceLoadedModelsMap !== null && this.deviceLoadedModelsMap !== undefined) {
       output.writeFieldBegin('deviceLoadedModelsMap', Thrift.Type.MAP, 2);
       output.writeMapBegin(Thrift.Type.STRING, Thrift.Type.MAP, Thrift.objectLength(this.deviceLoadedModelsMap));
-      for (let kiter41 in this.deviceLoadedModelsMap) {
-        if (this.deviceLoadedModelsMap.hasOwnProperty(kiter41)) {
-          let viter42 = this.deviceLoadedModelsMap[kiter41];
-          output.writeString(kiter41);
-          output.writeMapBegin(Thrift.Type.STRING, Thrift.Type.I32, Thrift.objectLength(viter42));
-          for (let kiter43 in viter42) {
-            if (viter42.hasOwnProperty(kiter43)) {
-              let viter44 = viter42[kiter43];
-              output.writeString(kiter43);
-              output.writeI32(viter44);
+      for (let kiter53 in this.deviceLoadedModelsMap) {
+        if (this.deviceLoadedModelsMap.hasOwnProperty(kiter53)) {
+          let viter54 = this.deviceLoadedModelsMap[kiter53];
+          output.writeString(kiter53);
+          output.writeMapBegin(Thrift.Type.STRING, Thrift.Type.I32, Thrift.objectLength(viter54));
+          for (let kiter55 in viter54) {
+            if (viter54.hasOwnProperty(kiter55)) {
+              let viter56 = viter54[kiter55];
+              output.writeString(kiter55);
+              output.writeI32(viter56);
             }
           }
           output.writeMapEnd();
@@ -739,12 +925,12 @@ const TModelOnDevicesReq = module.exports.TModelOnDevicesReq = class {
         case 2:
         if (ftype == Thrift.Type.LIST) {
           this.deviceIdList = [];
-          const _rtmp346 = input.readListBegin();
-          const _size45 = _rtmp346.size || 0;
-          for (let _i47 = 0; _i47 < _size45; ++_i47) {
-            let elem48 = null;
-            elem48 = input.readString();
-            this.deviceIdList.push(elem48);
+          const _rtmp358 = input.readListBegin();
+          const _size57 = _rtmp358.size || 0;
+          for (let _i59 = 0; _i59 < _size57; ++_i59) {
+            let elem60 = null;
+            elem60 = input.readString();
+            this.deviceIdList.push(elem60);
           }
           input.readListEnd();
         } else {
@@ -770,10 +956,10 @@ const TModelOnDevicesReq = module.exports.TModelOnDevicesReq = class {
     if (this.deviceIdList !== null && this.deviceIdList !== undefined) {
       output.writeFieldBegin('deviceIdList', Thrift.Type.LIST, 2);
       output.writeListBegin(Thrift.Type.STRING, this.deviceIdList.length);
-      for (let iter49 in this.deviceIdList) {
-        if (this.deviceIdList.hasOwnProperty(iter49)) {
-          iter49 = this.deviceIdList[iter49];
-          output.writeString(iter49);
+      for (let iter61 in this.deviceIdList) {
+        if (this.deviceIdList.hasOwnProperty(iter61)) {
+          iter61 = this.deviceIdList[iter61];
+          output.writeString(iter61);
         }
       }
       output.writeListEnd();

@@ -19,11 +19,16 @@ const idOf = (name: string): string =>
 
 const serialize = (manifest: Manifest): string => `${JSON.stringify(manifest, null, 2)}\n`;
 
+const UNKNOWN_REVISION = '0';
+
+/** Whether this only stands for a manifest that could not be read. */
+export const isUnreadable = ({ revision }: Manifest): boolean => revision === UNKNOWN_REVISION;
+
 function unreadable(id: string, note: string): Manifest {
   return {
     formatVersion: FORMAT_VERSION,
     id,
-    revision: '0',
+    revision: UNKNOWN_REVISION,
     category: 'USER-DEFINED',
     state: 'INACTIVE',
     modelType: '',
@@ -32,9 +37,9 @@ function unreadable(id: string, note: string): Manifest {
   };
 }
 
-function parseManifest(id: string, file: string): Manifest {
+function parseManifest(id: string, text: string): Manifest {
   try {
-    const content = JSON.parse(readFileSync(file, 'utf8')) as { formatVersion?: number };
+    const content = JSON.parse(text) as { formatVersion?: number };
     if (Number(content.formatVersion) > FORMAT_VERSION) {
       return unreadable(
         id,
@@ -69,11 +74,19 @@ export class ModelStore {
   }
 
   ids(): string[] {
-    const names = existsSync(this.root) ? readdirSync(this.root) : [];
-    return names
-      .filter((name) => name.startsWith(MODEL_PREFIX))
-      .map(idOf)
-      .sort();
+    try {
+      return readdirSync(this.root)
+        .filter((name) => name.startsWith(MODEL_PREFIX))
+        .map(idOf)
+        .sort();
+    } catch (cause) {
+      if (systemCodeOf(cause) === 'ENOENT') return [];
+      throw new AinodeError(
+        'unavailable',
+        `Cannot read the model store (${messageOf(cause)}). ${this.root} must be a folder that the node's user can read.`,
+        { cause },
+      );
+    }
   }
 
   /** What a dead node was creating or dropping is absent, and what it was training has FAILED. */
@@ -149,7 +162,7 @@ export class ModelStore {
 
   /** Clears away what a crash left. */
   async sweep(): Promise<void> {
-    for (const name of await readdir(this.root).catch(() => [])) {
+    for (const name of existsSync(this.root) ? await readdir(this.root) : []) {
       const path = join(this.root, name);
       if (name.startsWith(TRASH_PREFIX)) await removeTree(path);
       else if (name.startsWith(NEW_PREFIX) && Date.now() - (await stat(path)).mtimeMs > LEASE_MS)
@@ -169,17 +182,27 @@ export class ModelStore {
 
   private readAsStored(id: string): { manifest: Manifest; touchedAt: number } | undefined {
     if (!isStorableId(id)) return undefined;
-    const file = join(this.folderOf(id), MANIFEST);
-    const stats = existsSync(this.folderOf(id)) ? statSync(file, { throwIfNoEntry: false }) : null;
-    const stamp = `${stats?.ino} ${stats?.ctimeMs} ${stats?.size}`;
-    if (stats !== null && this.parsed.get(id)?.stamp !== stamp) {
-      this.parsed.set(id, { stamp, manifest: parseManifest(id, file) });
-      // Another thread or node may have removed the folder while it was read.
-      if (!existsSync(this.folderOf(id))) this.parsed.delete(id);
+    const folder = this.folderOf(id);
+    try {
+      if (existsSync(folder)) return this.readManifest(id, join(folder, MANIFEST));
+    } catch (error) {
+      // Another thread or node may have removed the folder meanwhile. Any other failure may pass, so it is not kept.
+      if (existsSync(folder)) {
+        const note = `Its ${MANIFEST} cannot be read (${messageOf(error)}). Mend that, or drop the model and create it again.`;
+        return { manifest: unreadable(id, note), touchedAt: 0 };
+      }
     }
-    if (stats === null) this.parsed.delete(id);
-    const manifest = this.parsed.get(id)?.manifest;
-    return manifest && { manifest, touchedAt: stats?.mtimeMs ?? 0 };
+    this.parsed.delete(id);
+    return undefined;
+  }
+
+  private readManifest(id: string, file: string): { manifest: Manifest; touchedAt: number } {
+    const { ino, ctimeMs, mtimeMs, size } = statSync(file);
+    const stamp = `${ino} ${ctimeMs} ${size}`;
+    const known = this.parsed.get(id);
+    const manifest = known?.stamp === stamp ? known.manifest : parseManifest(id, readFileSync(file, 'utf8'));
+    this.parsed.set(id, { stamp, manifest });
+    return { manifest, touchedAt: mtimeMs };
   }
 
   private writeFailure(cause: unknown): AinodeError {

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { TInferenceResp, TSStatus, TWindowParams } from '../../../thrift/generated/common_types.js';
+import type { TClassifyReq, TClassifyResp } from '../../../thrift/generated/line_2_0_8_types.js';
 import { type Frame, sliceFrame } from '../../core/frame.js';
 import type { JobResult } from '../../engine/job.js';
 import type { CallContext } from '../services.js';
@@ -65,7 +66,28 @@ export function inference(
   });
 }
 
-/** Serves classify() too, which is a forecast as long as its input. */
+/** The DataNode takes any number of rows here, so a network may give one class for its whole input. */
+export function classify(
+  context: CallContext,
+  { modelId, inputData, options }: TClassifyReq,
+): Promise<TClassifyResp> {
+  return answer<{ classifyResult: Buffer[] }>(context, 'other', { classifyResult: [] }, async () => {
+    const { frame } = await context.engine.infer(
+      {
+        modelId,
+        input: await decodeTsBlockInTurns(inputData, context.limits),
+        parameters: options ?? {},
+        defaultHorizon: 1,
+        takeLastRows: true,
+        doublesOnly: true,
+      },
+      context.signal,
+    );
+    return { classifyResult: [encodeTsBlock(frame)] };
+  });
+}
+
+/** Up to 2.0.10 this serves classify() too, as a forecast as long as its input. */
 export function forecast(
   context: CallContext,
   request: ForecastFields,

@@ -6,6 +6,7 @@ import type {
   IDataSchema,
 } from '../../../thrift/generated/common_types.js';
 import { findBuiltin } from '../../core/catalog.js';
+import { AinodeError } from '../../core/errors.js';
 import type { ModelConfig, Signature } from '../../core/model-config.js';
 import { settlesWithin } from '../../core/waiting.js';
 import type { ModelInfo } from '../../models/states.js';
@@ -15,6 +16,8 @@ import { fromInt64 } from '../wire.js';
 import { answer, answerStatus } from './answer.js';
 
 const USUAL_ROWS = 96;
+/** The further time for config.yaml, which with the default of `ain_register_wait_s` ends just before IoTDB's. */
+const CONFIG_GRACE_MS = 7000;
 
 /** Before 2.0.8 IoTDB needs shapes even for a preset or a checkpoint, which have none of their own. */
 function usualSignature({ preset }: ModelConfig): Signature {
@@ -57,8 +60,19 @@ export function registerModel(
   return answer<Omit<TRegisterModelResp, 'status'>>(context, 'register', {}, async () => {
     const creation = await context.lifecycle.create(modelId, uri, replacing(context));
     // IoTDB gives up after 60 s. Answered before that, it lists the model, which loads on here.
+    const early = (): Promise<unknown> => Promise.race([creation.finished, creation.configured]);
     if (await settlesWithin(creation.finished, context.registerWaitMs)) await creation.finished;
-    else await Promise.race([creation.finished, creation.configured]);
+    else if (await settlesWithin(early(), CONFIG_GRACE_MS)) await early();
+    else {
+      // Left unanswered, IoTDB blames the connection, and from 2.0.8 sends the same call five times more.
+      const reason = new AinodeError(
+        'invalid_uri',
+        'The source has not given config.yaml in the time that IoTDB waits. Check that this machine reaches it, ' +
+          'or copy the folder here and use a file URI.',
+      );
+      creation.cancel(reason);
+      throw reason;
+    }
     const config = await creation.configured;
     const attributes = Object.keys(config.attributes).length > 0 ? JSON.stringify(config.attributes) : '';
     return { configs: configsOf(config, context), attributes };

@@ -10,7 +10,14 @@ const NEWER: readonly Line[] = ['2.0.5', '2.0.8'];
 const NEWEST: readonly Line[] = ['2.0.8'];
 /** Between the two older lines the oldest is the safer guess: what it declares works on both. */
 const PREFERENCE: readonly Line[] = ['2.0.8', '2.0.1', '2.0.5'];
-const ONLY_NEWEST = ['createTuningTask', 'showAIDevices', 'showLoadedModels', 'loadModel', 'unloadModel'];
+const ONLY_NEWEST = [
+  'classify',
+  'createTuningTask',
+  'showAIDevices',
+  'showLoadedModels',
+  'loadModel',
+  'unloadModel',
+];
 const FORECAST_OPTIONS_FIELD = 7;
 
 /** The lines that could have sent this request. */

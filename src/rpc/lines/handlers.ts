@@ -7,7 +7,7 @@ import type { Frame } from '../../core/frame.js';
 import type { TInferenceReq201 } from '../../../thrift/generated/line_2_0_1_types.js';
 import { moveModel, showDevices, showLoadedModels } from '../calls/devices.js';
 import { heartbeat } from '../calls/heartbeat.js';
-import { forecast, inference } from '../calls/inference.js';
+import { classify, forecast, inference } from '../calls/inference.js';
 import { deleteModel, registerModel, showModels, train } from '../calls/models.js';
 import type { CallContext } from '../services.js';
 import { OK, SUCCESS } from '../status.js';
@@ -79,6 +79,7 @@ function line208(context: CallContext): Handlers<AINode208.Client> {
       const { status, forecastResult } = await forecast(context, request);
       return { status, forecastResult: status.code === SUCCESS ? [forecastResult] : [] };
     },
+    classify: (request) => classify(context, request),
     createTuningTask: (request) => train(context, request),
     showAIDevices: () => showDevices(context),
     showLoadedModels: (request) => showLoadedModels(context, request),

@@ -26,6 +26,7 @@ const REQUIRED_FIELDS = new Map([
   ['deleteModel', [Type.STRING]],
   ['inference', [Type.STRING, Type.STRING]],
   ['forecast', [Type.STRING, Type.STRING, Type.I32]],
+  ['classify', [Type.STRING, Type.STRING]],
   ['showModels', []],
   ['createTrainingTask', [Type.STRING, Type.STRING, Type.STRING]],
   ['createTuningTask', [Type.STRING, Type.STRING, Type.STRING]],
