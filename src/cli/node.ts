@@ -54,12 +54,14 @@ export class AinodeServer {
   async run(events: NodeEvents): Promise<void> {
     const { signal } = this.stopping;
     try {
-      await this.start(events);
-      if (!signal.aborted) await once(signal, 'abort');
+      // A start may be long in taking over models, or wait on a ConfigNode that is silent.
+      const stopped = signal.aborted || once(signal, 'abort');
+      await Promise.race([this.start(events), stopped]);
+      await stopped;
     } catch (error) {
       if (!signal.aborted) throw error;
     } finally {
-      for (const cleanup of this.cleanups.reverse()) await cleanup();
+      for (const cleanup of this.cleanups.toReversed()) await cleanup();
       this.stoppedWholly = await this.manager.workers.close();
     }
   }

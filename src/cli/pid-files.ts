@@ -30,9 +30,13 @@ function readPidFile(file: string): RunningNode[] {
   }
 }
 
-/** The nodes that run from this system folder: only the one on `port`, if there is one. */
+/**
+ * The node that runs from this system folder on `port`. Where there is none, the file of settings may have
+ * changed since the start, so all of the folder's count, unless the variable picked one of several replicas.
+ */
 export function runningNodes(systemDir: string, port: number): RunningNode[] {
   const names = existsSync(systemDir) ? readdirSync(systemDir).filter((name) => PID_FILE.test(name)) : [];
   const nodes = names.flatMap((name) => readPidFile(join(systemDir, name)));
-  return nodes.some((node) => node.port === port) ? nodes.filter((node) => node.port === port) : nodes;
+  const onPort = nodes.filter((node) => node.port === port);
+  return onPort.length > 0 || Number(process.env.AIN_RPC_PORT) > 0 ? onPort : nodes;
 }

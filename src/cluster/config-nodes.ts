@@ -6,7 +6,8 @@ import { Connection, type ConnectOptions } from '../rpc/connection.js';
 
 export type ConfigNodeClient = ConfigNode.Client;
 
-const [ASK_THE_LEADER, LEADER_NOT_READY] = [400, 1014];
+/** Ask the leader; the leader is not ready; and a failed read, from the calls that do not check who leads. */
+const NOT_LEADING = [400, 1014, 301];
 const CALL_TIMEOUT_MS = 20_000;
 
 /** Sends calls to whichever ConfigNode leads. */
@@ -33,13 +34,13 @@ export class ConfigNodes {
       try {
         const reply = await this.askOne(address, call);
         const { code, redirectNode } = 'status' in reply ? reply.status : reply;
-        if (code !== ASK_THE_LEADER && code !== LEADER_NOT_READY) {
+        if (!NOT_LEADING.includes(code)) {
           const others = this.addresses;
           this.addresses = [address];
           this.learn(others);
           return reply;
         }
-        problems.push(`${formatAddress(address)} is not the leader, or not ready.`);
+        problems.push(`${formatAddress(address)} is not the leader, or not ready (${code}).`);
         if (redirectNode) untried.unshift({ host: redirectNode.ip, port: redirectNode.port });
       } catch (error) {
         if (!(error instanceof AinodeError) || error.code !== 'unavailable') throw error;

@@ -64,9 +64,11 @@ function refusal(status: TSStatus, { clusterName, id }: Member): AinodeError {
 }
 
 async function registeredNodes(configNodes: ConfigNodes): Promise<TAINodeLocation[]> {
-  const { aiNodeConfigurationMap } = await configNodes.ask((client) =>
+  const { status, aiNodeConfigurationMap } = await configNodes.ask((client) =>
     client.getAINodeConfiguration(ALL_NODES),
   );
+  if (status.code !== SUCCESS)
+    throw new AinodeError('refused', `The ConfigNode did not list its AINodes (${reasonOf(status)}).`);
   return Object.values(aiNodeConfigurationMap ?? {}).map(({ location }) => location);
 }
 
@@ -127,7 +129,7 @@ export async function patiently<Result>(
       return await attempt();
     } catch (error) {
       if (error instanceof AinodeError && error.code !== 'unavailable') throw error;
-      const reason = `Waiting for the ConfigNode. ${messageOf(error)} Check ain_seed_config_node, or set ain_standalone=true.`;
+      const reason = `Waiting for the ConfigNode. ${messageOf(error)} Check ain_seed_config_node and that compression and TLS are set as in IoTDB, or set ain_standalone=true.`;
       if (waits % WAITS_PER_LOG_LINE === 0) log.warn(reason);
       onWait?.(reason);
       await sleep(Math.min(LONGEST_WAIT_MS, FIRST_WAIT_MS * 2 ** waits), undefined, { signal });

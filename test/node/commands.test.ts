@@ -53,6 +53,18 @@ describe('start', () => {
     expect(await answer).toHaveLength(201);
   });
 
+  it.skipIf(process.platform === 'win32')(
+    'outlives its terminal under nohup, and the stop of another port',
+    async () => {
+      const node = await ownNode();
+      process.kill(node.pid, 'SIGHUP');
+      expect((await runCommand(['stop'], node.home, { ain_rpc_port: suite.node.port })).stdout).toContain(
+        'No AINode',
+      );
+      expect(await node.client.infer('naive_forecaster', [[1]])).toEqual([[1]]);
+    },
+  );
+
   it('speaks TLS when it is turned on', async () => {
     const home = scratchFolder();
     const [cert, key] = [join(home, 'node.crt'), join(home, 'node.key')];

@@ -9,6 +9,7 @@ import ConfigNode from '../../thrift/generated/ConfigNode.js';
 import { runCommand, temporaryFolder } from '../support/node.js';
 import { scalerFiles, writeFolder } from '../support/onnx-models.js';
 import { framed, readMessage, RECORDINGS, stepsOf } from '../support/recordings.js';
+import { scratchFolder } from '../support/scratch.js';
 import { describeShared } from '../support/shared.js';
 import { createFrom, ownNode } from './support.js';
 
@@ -177,6 +178,31 @@ describe('membership', () => {
     await createFrom(node, 'scaler', scalerFiles([1, 1], 2));
     await createFrom(node, 'scaler', scalerFiles([1, 1], 3));
     expect(await node.client.infer('scaler', [[5]])).toEqual([[15]]);
+  });
+
+  it('does not take a ConfigNode that cannot read its list for one that lists nobody', async () => {
+    const follower = await mockConfigNode({ getAINodeConfiguration: { status: { code: 301 } } });
+    const home = temporaryFolder();
+    await (await ownNode(joining(follower.port), home)).stop();
+    expect(await runCommand(['remove'], home, joining(follower.port))).toMatchObject({ code: 1 });
+    expect(existsSync(join(home, SYSTEM_DIR, 'system.properties'))).toBe(true);
+
+    const leader = await mockConfigNode({ getAINodeConfiguration: registered(1234, 7) });
+    const seeds = `127.0.0.1:${follower.port},127.0.0.1:${leader.port}`;
+    await runCommand(['remove'], home, { ...joining(0), ain_seed_config_node: seeds });
+    expect(leader.methods()).toContain('removeAINode');
+  });
+
+  it('stops without waiting for a ConfigNode that does not answer', async () => {
+    const silent = createServer((socket) => socket.on('error', () => {}).resume());
+    const home = scratchFolder();
+    const settings = joining(await listening(silent));
+    const ended = runCommand(['start'], home, settings);
+    const [socket] = await once(silent, 'connection');
+    await once(socket, 'data');
+    await runCommand(['stop'], home, settings);
+    const { code, stdout } = await ended;
+    expect([code, stdout]).toEqual([0, expect.not.stringContaining('no answer within')]);
   });
 
   it('is removed by its command, which stops it and sets its id aside', async () => {

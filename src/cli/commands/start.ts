@@ -15,7 +15,9 @@ async function runNode(): Promise<boolean> {
   try {
     for (const warning of setup.warnings) log.warn(warning);
     const node = new AinodeServer(setup, log);
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => node.stop(signal));
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => node.stop(signal));
+    // Node undoes what nohup does, so a node whose output goes elsewhere outlives its terminal by itself.
+    process.on('SIGHUP', () => process.stdout.isTTY && node.stop('SIGHUP'));
     process.on('unhandledRejection', (error) =>
       log.error(
         { stack: error instanceof Error ? error.stack : undefined },

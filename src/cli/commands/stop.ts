@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Settings } from '../../config/settings.js';
+import { AinodeError, messageOf, systemCodeOf } from '../../core/errors.js';
 import { isRunning } from '../../core/processes.js';
 import { type RunningNode, runningNodes } from '../pid-files.js';
 import { loadSetup } from '../setup.js';
@@ -7,10 +8,22 @@ import { loadSetup } from '../setup.js';
 const PATIENCE_MS = 30_000;
 const POLL_MS = 50;
 
+function signal({ pid }: RunningNode, name: NodeJS.Signals): void {
+  try {
+    process.kill(pid, name);
+  } catch (error) {
+    if (systemCodeOf(error) === 'ESRCH') return;
+    throw new AinodeError(
+      'refused',
+      `Cannot stop process ${pid} (${messageOf(error)}). Run this as the user who started the node.`,
+    );
+  }
+}
+
 async function stopNode(node: RunningNode): Promise<void> {
-  process.kill(node.pid, 'SIGTERM');
+  signal(node, 'SIGTERM');
   for (let waited = 0; isRunning(node); waited += POLL_MS) {
-    if (waited === PATIENCE_MS) process.kill(node.pid, 'SIGKILL');
+    if (waited === PATIENCE_MS) signal(node, 'SIGKILL');
     await sleep(POLL_MS);
   }
   console.log(`Stopped the AINode on port ${node.port} (process ${node.pid}).`);
