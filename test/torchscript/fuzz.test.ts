@@ -1,20 +1,21 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { unzipSync, zipSync } from 'fflate';
-import { describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it } from 'vitest';
 import { AinodeError } from '../../src/core/errors.js';
 import { DEFAULT_LIMITS } from '../../src/core/limits.js';
 import { OPERATORS } from '../../src/torchscript/ops/table.js';
 import { programOf } from './handmade.js';
-import { columnsOf, fixturePath, load, scratchFolder } from './support.js';
+import { columnsOf, fixturePath, load, scratchPath } from './support.js';
 
 // FUZZ_RUNS raises the number of inputs for each test.
 const numRuns = Number(process.env.FUZZ_RUNS ?? 150);
 const timeout = 60_000 + 200 * numRuns;
 const limits = { ...DEFAULT_LIMITS, converterSteps: 300_000, tensorElements: 2 ** 18 };
 
-const scratch = scratchFolder();
-const file = scratch.path();
+let file;
+beforeEach(() => void (file = scratchPath()));
+
 const originals = ['Language-scripted', 'conv_autoencoder-traced', 'Cusum-scripted'].map((name) =>
   readFileSync(fixturePath(`models/${name}.pt`)),
 );
@@ -22,8 +23,9 @@ const window = columnsOf(Array.from({ length: 24 }, (_, row) => [row, 1, -row]))
 
 /** Either the model works, or the error is one that a user may be shown. Gives that error. */
 async function outcomeOf(bytes) {
+  writeFileSync(file, bytes);
   try {
-    const network = await load(scratch.save(bytes, file), [24, 3], { limits });
+    const network = await load(file, [24, 3], { limits });
     await network.run(window).catch((error) => expect(error).toBeInstanceOf(AinodeError));
     await network.release();
     return undefined;

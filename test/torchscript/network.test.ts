@@ -14,10 +14,10 @@ import {
   load,
   numbersOf,
   referencesIn,
-  scratchFolder,
+  saved,
+  scratchPath,
 } from './support.js';
 
-const scratch = scratchFolder();
 const NEGATE = programOf(['return torch.neg(x)']);
 const UP_TO_PEAK = programOf(['return torch.slice(x, 1, 0, torch.add(int(torch.argmax(x)), 1))']);
 /** Under these a conversion fails, so a load that works has come from the cache. */
@@ -29,7 +29,7 @@ const modelFile = (name) => fixturePath(`models/${name}.pt`);
 
 describe('a network', () => {
   it('takes columns of any numeric type, with NaN for a null', async () => {
-    const network = await load(scratch.save(NEGATE), [2, 3]);
+    const network = await load(saved(NEGATE), [2, 3]);
     const result = await network.run([
       { type: 'FLOAT', values: Float32Array.of(1, 2), nulls: Uint8Array.of(0, 1) },
       { type: 'INT64', values: BigInt64Array.of(3n, 4n) },
@@ -51,22 +51,19 @@ describe('a network', () => {
   });
 
   it('survives an integer division by zero', async () => {
-    const network = await load(
-      scratch.save(programOf(['return torch.floor_divide(6, torch.to(x, 4))'])),
-      [1, 1],
-    );
+    const network = await load(saved(programOf(['return torch.floor_divide(6, torch.to(x, 4))'])), [1, 1]);
     await expect(run(network, [0])).rejects.toThrow('division by zero');
     expect(await run(network, [-4])).toEqual([-2]);
   });
 
   it('divides only by the integers that a mask has selected', async () => {
     const lines = ['n = torch.to(x, 4)', 'return torch.floor_divide(6, torch.index(n, [torch.ne(n, 0)]))'];
-    expect(await run(await load(scratch.save(programOf(lines)), [3, 1]), [2, 0, 3])).toEqual([3, 2]);
+    expect(await run(await load(saved(programOf(lines)), [3, 1]), [2, 0, 3])).toEqual([3, 2]);
   });
 
   it('keeps a bounded number of routes under concurrent runs, and counts their memory', async () => {
     const rows = 2 * MOST_GRAPHS;
-    const network = await load(scratch.save(UP_TO_PEAK), [rows, 1]);
+    const network = await load(saved(UP_TO_PEAK), [rows, 1]);
     const peakAt = (peak) => Array.from({ length: rows }, (_, row) => -Math.abs(row - peak));
     const visit = async (from) => {
       const peaks = Array.from({ length: MOST_GRAPHS }, (_, index) => from + index);
@@ -82,7 +79,7 @@ describe('a network', () => {
   });
 
   it('finishes the runs before its release and refuses those after it', async () => {
-    const network = await load(scratch.save(NEGATE), [1, 1]);
+    const network = await load(saved(NEGATE), [1, 1]);
     const [before] = await Promise.all([run(network, [1]), network.release()]);
     expect(before).toEqual([-1]);
     await expect(run(network, [1])).rejects.toMatchObject({ code: 'model_not_ready' });
@@ -91,7 +88,7 @@ describe('a network', () => {
 
 describe('the cache', () => {
   it('skips the conversion, also after a race, and for that shape only', async () => {
-    const [file, cacheDir] = [scratch.save(NEGATE), scratch.path()];
+    const [file, cacheDir] = [saved(NEGATE), scratchPath()];
     await Promise.all([1, 2, 3].map(() => load(file, [2, 1], { cacheDir })));
     expect(readdirSync(cacheDir)).toHaveLength(1);
     expect(await run(await load(file, [2, 1], { cacheDir, ...NO_CONVERSION }), [1, 2])).toEqual([-1, -2]);
@@ -101,13 +98,13 @@ describe('the cache', () => {
   });
 
   it('serves a model with routes', async () => {
-    const [file, cacheDir] = [scratch.save(UP_TO_PEAK), scratch.path()];
+    const [file, cacheDir] = [saved(UP_TO_PEAK), scratchPath()];
     await load(file, [3, 1], { cacheDir });
     expect(await run(await load(file, [3, 1], { cacheDir }), [1, 5, 2])).toEqual([1, 5]);
   });
 
   it('is made again if it is damaged, if the model is another, or if it is older than the converter', async () => {
-    const [file, cacheDir] = [scratch.save(NEGATE), scratch.path()];
+    const [file, cacheDir] = [saved(NEGATE), scratchPath()];
     mkdirSync(cacheDir);
     writeFileSync(join(cacheDir, 'torchscript-v0-1x1.graph'), 'old');
     await load(file, [1, 1], { cacheDir });
@@ -127,7 +124,7 @@ describe('the cache', () => {
   });
 
   it('is no obstacle where it cannot be written', async () => {
-    const file = scratch.save(NEGATE);
+    const file = saved(NEGATE);
     expect(await run(await load(file, [1, 1], { cacheDir: join(file, 'below-a-file') }), [2])).toEqual([-2]);
   });
 });
@@ -154,7 +151,7 @@ describe('the exported ONNX file', () => {
   });
 
   it('is refused where a shape depends on the data', async () => {
-    await expect(exported(scratch.save(UP_TO_PEAK), [3, 1])).rejects.toMatchObject({
+    await expect(exported(saved(UP_TO_PEAK), [3, 1])).rejects.toMatchObject({
       code: 'unsupported',
       message: expect.stringContaining('one graph for each outcome'),
     });

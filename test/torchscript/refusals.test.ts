@@ -3,9 +3,8 @@ import { describe, expect, it } from 'vitest';
 import { AinodeError } from '../../src/core/errors.js';
 import { DEFAULT_LIMITS } from '../../src/core/limits.js';
 import { archiveOf, moduleCode, programOf } from './handmade.js';
-import { columnsOf, fixturePath, load, numbersOf, scratchFolder } from './support.js';
+import { columnsOf, fixturePath, load, numbersOf, saved, scratchPath } from './support.js';
 
-const scratch = scratchFolder();
 const WINDOW = [
   [1, 2],
   [3, 4],
@@ -13,7 +12,7 @@ const WINDOW = [
 ];
 
 async function refusal(bytes, limits = {}) {
-  const error = await load(scratch.save(bytes), [3, 2], { limits: { ...DEFAULT_LIMITS, ...limits } }).catch(
+  const error = await load(saved(bytes), [3, 2], { limits: { ...DEFAULT_LIMITS, ...limits } }).catch(
     (error) => error,
   );
   expect(error).toBeInstanceOf(AinodeError);
@@ -35,7 +34,7 @@ describe('files that are no TorchScript', () => {
   it('names an empty file, a Git LFS pointer and a missing file', async () => {
     expect(await refusal('')).toContain('is empty');
     expect(await refusal('version https://git-lfs.github.com/spec/v1\n')).toContain('git lfs pull');
-    await expect(load(scratch.path(), [3, 2])).rejects.toMatchObject({ code: 'invalid_model' });
+    await expect(load(scratchPath(), [3, 2])).rejects.toMatchObject({ code: 'invalid_model' });
   });
 
   it('notices a broken copy and a flipped bit', async () => {
@@ -81,7 +80,7 @@ describe('unsupported operators', () => {
       '  y = torch.neg(x)',
       'return y',
     ];
-    const network = await load(scratch.save(programOf(lines)), [3, 2]);
+    const network = await load(saved(programOf(lines)), [3, 2]);
     expect(numbersOf(await network.run(columnsOf(WINDOW)))).toEqual([-1, -2, -3, -4, -5, -6]);
   });
 

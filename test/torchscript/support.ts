@@ -1,13 +1,13 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
-import { afterAll, expect } from 'vitest';
+import { expect } from 'vitest';
 import { doubleColumn } from '../../src/core/frame.js';
 import { DEFAULT_LIMITS } from '../../src/core/limits.js';
 import { ONE_CPU_THREAD } from '../../src/onnx/session.js';
 import { loadTorchScript } from '../../src/torchscript/index.js';
+import { scratchFolder } from '../support/scratch.js';
 
 export const load = (file, inputShape, options = {}) =>
   loadTorchScript({ file, inputShape, limits: DEFAULT_LIMITS, session: ONE_CPU_THREAD, ...options });
@@ -30,18 +30,10 @@ export const columnsOf = (rows) =>
 
 export const numbersOf = (tensor) => Array.from(tensor.data, Number);
 
-/** A folder that is removed after the tests of the file, and a way to put files in it. */
-export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'torchscript-'));
-  afterAll(() => rmSync(folder, { recursive: true, force: true }));
-  let count = 0;
-  const path = () => join(folder, String(count++));
-  const save = (bytes, file = path()) => {
-    writeFileSync(file, bytes);
-    return file;
-  };
-  return { path, save };
-}
+/** A path that is free, and is removed when the test ends. */
+export const scratchPath = () => join(scratchFolder(), 'free');
+
+export const saved = (bytes) => join(scratchFolder({ 'model.pt': bytes }), 'model.pt');
 
 /** TORCHSCRIPT_FIXTURES names a folder of fixtures that another PyTorch has made. */
 export const fixturePath = (name) =>

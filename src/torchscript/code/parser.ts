@@ -52,7 +52,7 @@ class Parser extends ExpressionParser {
     const result: ClassDefinition = {
       kind: 'class',
       name,
-      fields: [],
+      fields: new Map(),
       constants: new Map(),
       methods: new Map(),
     };
@@ -69,7 +69,7 @@ class Parser extends ExpressionParser {
       const value = tokens.accept('=') && this.expression();
       tokens.expectKind('newline');
       if (member.kind !== 'name') return;
-      if (typed) result.fields.push(member.name);
+      if (typed) result.fields.set(member.name, typed);
       if (value) result.constants.set(member.name, value);
     });
     return result;

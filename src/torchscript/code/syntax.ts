@@ -31,8 +31,8 @@ export interface ClassDefinition {
   kind: 'class';
   name: string;
   base?: string;
-  /** In order, which matters for a NamedTuple. */
-  fields: string[];
+  /** Their types, in order, which matters for a NamedTuple. */
+  fields: Map<string, Expression>;
   constants: Map<string, Expression>;
   methods: Map<string, FunctionDefinition>;
 }

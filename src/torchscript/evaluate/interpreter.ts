@@ -115,6 +115,8 @@ export class Interpreter {
     if (object instanceof EnumMember) value = name === 'value' ? object.value : yield* this.enumName(object);
     if (object instanceof Instance) {
       value = object.content.get(name);
+      if (value instanceof Tuple)
+        value = this.withFieldNames(value, this.program.class(object.className).fields.get(name));
       // The answers are those of eval mode, whatever mode the model was saved in.
       if (name === 'training' && value === true) return false;
       const constant = value === undefined && this.program.class(object.className).constants.get(name);
@@ -122,6 +124,14 @@ export class Interpreter {
     }
     check(value !== undefined, `the attribute ${excerpt(name)} is missing`);
     return value;
+  }
+
+  /** A pickle holds a NamedTuple as a plain one, and only the attribute's type has the names. */
+  private withFieldNames(tuple: Tuple, type: Expression | undefined): Tuple {
+    const name = type && dottedName(type);
+    return name?.startsWith('__torch__.')
+      ? new Tuple(tuple.items, [...this.program.class(name).fields.keys()])
+      : tuple;
   }
 
   private *all(expressions: readonly Expression[], variables: Variables): Evaluation<Value[]> {
@@ -205,7 +215,7 @@ export class Interpreter {
     if (!definition) throw damaged(`${excerpt(path)} has no code`);
     if (definition.kind === 'function') return yield* this.callFunction(definition, args, named);
     check(definition.base === 'NamedTuple', `the class ${excerpt(path)} is called`);
-    return new Tuple(args, definition.fields);
+    return new Tuple(args, [...definition.fields.keys()]);
   }
 
   private *callFunction(

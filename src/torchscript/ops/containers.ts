@@ -108,6 +108,12 @@ function removeAt(list: List, index: number): Value {
   return list.edit().splice(position, 1)[0];
 }
 
+function removeKey(dict: Dict, key: Value): Value {
+  const value = lookUp(dict, key);
+  dict.edit().delete(keyOf(key));
+  return value;
+}
+
 function positionOf(items: readonly Value[], item: Value): number {
   const index = items.findIndex((other) => equals(other, item));
   check(index >= 0, 'the value is not in the list');
@@ -184,11 +190,7 @@ const DICTS: Operator[] = [
   op('update', 'Dict self, Dict other', (dict, other) =>
     changed(dict, () => dict.replace(new Map(counted([...dict.content, ...other.content])))),
   ),
-  op('pop Delete', 'Dict self, any key', (dict, key) => {
-    const value = lookUp(dict, key);
-    dict.edit().delete(keyOf(key));
-    return value;
-  }),
+  op('pop Delete', 'Dict self, any key', removeKey),
   op('setdefault', 'Dict self, any key, any default', (dict, key, value) =>
     dict.content.has(keyOf(key))
       ? lookUp(dict, key)
@@ -196,6 +198,9 @@ const DICTS: Operator[] = [
           changed(dict, (map) => map.set(keyOf(key), value)),
           key,
         ),
+  ),
+  op('pop', 'Dict self, any key, any default', (dict, key, fallback) =>
+    dict.content.has(keyOf(key)) ? removeKey(dict, key) : fallback,
   ),
   op('keys', 'Dict self', (dict) => newList(dict.content.keys())),
   op('values', 'Dict self', (dict) => newList(dict.content.values())),

@@ -71,6 +71,18 @@ class Language(nn.Module):
         return {"résumé": total.value}
 
 
+class Stored(nn.Module):
+    usual: Moments
+
+    def __init__(self):
+        super().__init__()
+        self.usual = Moments(torch.randn(3), torch.rand(3) + 1)
+
+    def forward(self, x):
+        extras = {"shift": 1.0}
+        return (x - self.usual.level) / self.usual.spread + extras.pop("shift", 0.0) + extras.pop("shift", 3.0)
+
+
 class SavedState(nn.Module):
     def __init__(self):
         super().__init__()
@@ -157,4 +169,4 @@ class Guarded(nn.Module):
         return x[0, (x[0, 0, 0] / 100).long()]
 
 
-PROGRAMS = [Language, SavedState, Cusum, FirstCrossing, SharedOrNot, ShapesFromData, Guarded]
+PROGRAMS = [Language, Stored, SavedState, Cusum, FirstCrossing, SharedOrNot, ShapesFromData, Guarded]
