@@ -2,11 +2,12 @@ import { AinodeError, type ErrorCode, toAinodeError } from '../core/errors.js';
 import type { Limits } from '../core/limits.js';
 import type { Log } from '../core/log.js';
 import { Parameters } from '../core/parameters.js';
+import { inTurns } from '../core/turns.js';
 import type { ReadyModel } from '../models/ready-model.js';
 import type { Registry } from '../models/registry.js';
 import type { JobResult } from './job.js';
 import { checkPair, type InferenceRequest, planJob, withPlainKeys } from './plan.js';
-import { spread } from './spread.js';
+import { spreading } from './spread.js';
 import type { Workers } from './workers.js';
 
 export interface RequestOutcome {
@@ -94,8 +95,8 @@ export class Engine {
       }
       job.covariates = await request.readCovariates();
     }
-    const { jobs, join } = spread(job, model.task, workers.sharersFor(model.runnable));
-    const result = join(await workers.infer(jobs, signal));
+    const { jobs, join } = await inTurns(spreading(job, model.task, workers.sharersFor(model.runnable)));
+    const result = await join(await workers.infer(jobs, signal));
     for (const warning of result.warnings.slice(0, 5))
       log.warn(`Model ${model.id}: ${warning} It is ignored.`);
     return result;

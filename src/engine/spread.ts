@@ -1,6 +1,7 @@
 import type { Task } from '../core/catalog.js';
-import { concatFrames } from '../core/columns.js';
-import { sliceFrame } from '../core/frame.js';
+import { emptyFrameLike, writeRows } from '../core/columns.js';
+import { type Column, type Frame, sliceFrame } from '../core/frame.js';
+import { inTurns } from '../core/turns.js';
 import { countWindows, type Job, type JobResult } from './job.js';
 
 /** Below this many input values, a second worker costs more than it saves. */
@@ -12,25 +13,59 @@ function shares(count: number, workers: number): [start: number, end: number][] 
   return Array.from({ length: parts }, (_, part) => [edge(part), edge(part + 1)]);
 }
 
+const NO_TIMES = new BigInt64Array(0);
+
+function* slicing({ times, columns }: Frame, start: number, end: number): Generator<void, Frame> {
+  const sliced: Column[] = [];
+  for (const column of columns) {
+    sliced.push(...sliceFrame({ times: NO_TIMES, columns: [column] }, start, end).columns);
+    yield;
+  }
+  return { times: times.slice(start, end), columns: sliced };
+}
+
+function* joining(frames: Frame[]): Generator<void, Frame> {
+  const whole = emptyFrameLike(
+    frames[0],
+    frames.reduce((rows, { times }) => rows + times.length, 0),
+  );
+  let start = 0;
+  for (const { times, columns } of frames) {
+    whole.times.set(times, start);
+    for (const [index, column] of columns.entries()) {
+      writeRows({ ...whole, columns: [whole.columns[index]] }, start, { times: NO_TIMES, columns: [column] });
+      yield;
+    }
+    start += times.length;
+  }
+  return whole;
+}
+
 export interface Spread {
   jobs: Job[];
-  join(results: JobResult[]): JobResult;
+  join(results: JobResult[]): JobResult | Promise<JobResult>;
 }
 
 /** Cuts a large job by its windows or, where each column is forecast alone, by its columns. */
-export function spread(job: Job, task: Task | undefined, workers: number): Spread {
+export function* spreading(job: Job, task: Task | undefined, workers: number): Generator<void, Spread> {
   const { input, window, outputs, resultTypes } = job;
   const windows = countWindows(input.times.length, window);
   const large = windows * (window?.size ?? input.times.length) * input.columns.length >= WORTH_SPREADING;
 
   if (large && workers > 1 && window && windows > 1) {
+    const jobs: Job[] = [];
+    for (const [start, end] of shares(windows, workers)) {
+      const row = start * window.step;
+      const share = yield* slicing(input, row, (end - 1) * window.step + window.size);
+      jobs.push({ ...job, input: share, origin: { row, column: 0 } });
+    }
     return {
-      jobs: shares(windows, workers).map(([start, end]) => ({
-        ...job,
-        input: sliceFrame(input, start * window.step, (end - 1) * window.step + window.size),
-        origin: { row: start * window.step, column: 0 },
-      })),
-      join: (results) => ({ ...results[0], windows, frame: concatFrames(results.map(({ frame }) => frame)) }),
+      jobs,
+      join: async (results) => ({
+        ...results[0],
+        windows,
+        frame: await inTurns(joining(results.map(({ frame }) => frame))),
+      }),
     };
   }
   if (large && task === 'forecast' && job.runnable.format === 'builtin') {

@@ -15,6 +15,26 @@ export const readerOf = (frame: Buffer): TProtocol =>
 export const framesTo = (send: (message: Buffer) => void): thrift.TTransport =>
   new thrift.TFramedTransport(undefined, (message) => message && send(message));
 
+/** Up to this size, joining a message's pieces is quicker than writing each. */
+const WORTH_JOINING_BYTES = 2 ** 20;
+
+/** The same in pieces, since the library would copy a large message twice. */
+export function piecesTo(send: (pieces: Buffer[]) => void): thrift.TTransport {
+  const transport = new thrift.TFramedTransport() as thrift.TTransport & {
+    outBuffers: Buffer[];
+    outCount: number;
+  };
+  transport.flush = () => {
+    const { outBuffers, outCount } = transport;
+    Object.assign(transport, { outBuffers: [], outCount: 0 });
+    const length = Buffer.allocUnsafe(4);
+    length.writeInt32BE(outCount);
+    const pieces = [length, ...outBuffers];
+    send(outCount > WORTH_JOINING_BYTES ? pieces : [Buffer.concat(pieces)]);
+  };
+  return transport;
+}
+
 export const toInt64 = (value: bigint | number): thrift.Int64 => {
   const bytes = Buffer.alloc(8);
   bytes.writeBigInt64BE(BigInt(value));

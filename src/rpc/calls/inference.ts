@@ -1,17 +1,16 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { TInferenceResp, TSStatus, TWindowParams } from '../../../thrift/generated/common_types.js';
 import type { TClassifyReq, TClassifyResp } from '../../../thrift/generated/line_2_0_8_types.js';
 import { type Frame, sliceFrame } from '../../core/frame.js';
+import { inTurns } from '../../core/turns.js';
 import type { JobResult } from '../../engine/job.js';
 import type { CallContext } from '../services.js';
 import { decodeTsBlockInTurns } from '../tsblock/decode.js';
-import { encodeTsBlock } from '../tsblock/encode.js';
+import { encoding } from '../tsblock/encode.js';
 import { answer } from './answer.js';
 import { type CovariateQueries, covariateReader } from './covariates.js';
 
 /** IoTDB joins the blocks anyway, so past this count several windows share one. */
 const MAX_BLOCKS = 20_000;
-const TURN_MS = 5;
 const DEFAULT_HORIZON = { older: 1, newer: 96 };
 
 export interface InferenceFields {
@@ -28,13 +27,13 @@ export interface ForecastFields extends CovariateQueries {
   options?: Record<string, string>;
 }
 
-async function encodeWindows({ frame, windows }: JobResult): Promise<Buffer[]> {
-  if (windows === 1) return [encodeTsBlock(frame)];
+function* encodingWindows({ frame, windows }: JobResult): Generator<void, Buffer[]> {
+  if (windows === 1) return [yield* encoding(frame)];
   const rowsPerBlock = (frame.times.length / windows) * Math.ceil(windows / MAX_BLOCKS);
   const blocks: Buffer[] = [];
-  for (let row = 0, turnStart = performance.now(); row < frame.times.length; row += rowsPerBlock) {
-    blocks.push(encodeTsBlock(sliceFrame(frame, row, row + rowsPerBlock)));
-    if (performance.now() - turnStart > TURN_MS) turnStart = await nextTurn().then(() => performance.now());
+  for (let row = 0; row < frame.times.length; row += rowsPerBlock) {
+    blocks.push(yield* encoding(sliceFrame(frame, row, row + rowsPerBlock)));
+    yield;
   }
   return blocks;
 }
@@ -62,7 +61,7 @@ export function inference(
       },
       context.signal,
     );
-    return { inferenceResult: await encodeWindows(result) };
+    return { inferenceResult: await inTurns(encodingWindows(result)) };
   });
 }
 
@@ -83,7 +82,7 @@ export function classify(
       },
       context.signal,
     );
-    return { classifyResult: [encodeTsBlock(frame)] };
+    return { classifyResult: [await inTurns(encoding(frame))] };
   });
 }
 
@@ -112,7 +111,7 @@ export function forecast(
         },
         context.signal,
       );
-      return { forecastResult: encodeTsBlock(frame) };
+      return { forecastResult: await inTurns(encoding(frame)) };
     },
   );
 }

@@ -8,7 +8,7 @@ import { type LineChoice, withOptionsMoved } from '../lines/evidence.js';
 import { type Processor, processorFor } from '../lines/handlers.js';
 import type { Line } from '../lines/line.js';
 import type { Services } from '../services.js';
-import { exceptionFor, framesTo, isCompact, protocolClass, readerOf } from '../wire.js';
+import { exceptionFor, isCompact, piecesTo, protocolClass, readerOf } from '../wire.js';
 import { lacksFields, outlineOf } from './outline.js';
 
 export interface SessionOptions {
@@ -92,7 +92,7 @@ export class Session {
         );
       } else {
         const moved = line === '2.0.8' && outline.method === 'forecast';
-        const output = new (protocolClass(isCompact(frame)))(framesTo((reply) => this.send(reply)));
+        const output = new (protocolClass(isCompact(frame)))(piecesTo((reply) => this.send(reply)));
         processor.process(moved ? withOptionsMoved(readerOf(frame)) : readerOf(frame), output);
       }
     } catch (error) {
@@ -100,9 +100,13 @@ export class Session {
     }
   }
 
-  private send(reply: Buffer): void {
+  private send(reply: Buffer | Buffer[]): void {
     this.openCalls--;
-    if (this.socket.writable) this.socket.write(reply);
+    if (this.socket.writable) {
+      this.socket.cork();
+      for (const piece of [reply].flat()) this.socket.write(piece);
+      this.socket.uncork();
+    }
     this.pace();
     if (this.openCalls === 0) this.onIdle?.();
   }

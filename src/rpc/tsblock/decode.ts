@@ -1,14 +1,12 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { emptyColumn, pickRows } from '../../core/columns.js';
 import { AinodeError } from '../../core/errors.js';
 import type { Column, ColumnType, Frame } from '../../core/frame.js';
 import { DEFAULT_LIMITS, type Limits } from '../../core/limits.js';
+import { atOnce, inTurns } from '../../core/turns.js';
 import { bytesOf, Encoding, PLAIN_ENCODINGS, swapBytes, TYPES_BY_CODE } from './layout.js';
 
 type BlockLimits = Pick<Limits, 'rows' | 'columns' | 'frameBytes'>;
 
-/** The rows from which one column takes long enough to delay a heartbeat. */
-const MANY_ROWS = 50_000;
 /** A run may hold a dictionary or the reverse; nothing that IoTDB writes goes deeper. */
 const MAX_WRAPPING = 3;
 
@@ -103,36 +101,25 @@ function checkSize(rows: number, columns: number, limits: BlockLimits): void {
   if (rows * columns > maxValues) refuse(`${rows * columns} values`, maxValues, 'ain_max_frame_mb');
 }
 
-/** The time column, then each value column. */
-function* readColumns(bytes: Buffer, limits: BlockLimits): Generator<Column> {
+function* decoding(bytes: Buffer, limits: BlockLimits): Generator<void, Frame> {
   const reader = new BlockReader(bytes, limits.rows);
   const codes = reader.take(reader.count());
   const rows = reader.count();
   checkSize(rows, codes.length, limits);
   const encodings = reader.take(codes.length + 1);
-  yield reader.column('INT64', encodings[0], rows);
+  const times = reader.column('INT64', encodings[0], rows).values as BigInt64Array;
+  const columns: Column[] = [];
   for (const [index, code] of codes.entries()) {
     const type = TYPES_BY_CODE[code];
     if (!type) throw damaged(`column ${index + 1} has the unknown type ${code}`);
-    yield reader.column(type, encodings[index + 1], rows);
+    yield;
+    columns.push(reader.column(type, encodings[index + 1], rows));
   }
+  return { times, columns };
 }
 
-const frameOf = ([times, ...columns]: Column[]): Frame => ({ times: times.values as BigInt64Array, columns });
+export const decodeTsBlock = (bytes: Buffer, limits: BlockLimits = DEFAULT_LIMITS): Frame =>
+  atOnce(decoding(bytes, limits));
 
-export function decodeTsBlock(bytes: Buffer, limits: BlockLimits = DEFAULT_LIMITS): Frame {
-  return frameOf([...readColumns(bytes, limits)]);
-}
-
-/** Lets other calls through between the columns of a large block. */
-export async function decodeTsBlockInTurns(bytes: Buffer, limits: BlockLimits): Promise<Frame> {
-  const columns: Column[] = [];
-  let sinceTurn = 0;
-  for (const column of readColumns(bytes, limits)) {
-    columns.push(column);
-    if ((sinceTurn += column.values.length) < MANY_ROWS) continue;
-    sinceTurn = 0;
-    await nextTurn();
-  }
-  return frameOf(columns);
-}
+export const decodeTsBlockInTurns = (bytes: Buffer, limits: BlockLimits): Promise<Frame> =>
+  inTurns(decoding(bytes, limits));

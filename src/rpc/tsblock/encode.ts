@@ -1,5 +1,6 @@
 import { pickRows } from '../../core/columns.js';
 import type { Column, Frame } from '../../core/frame.js';
+import { atOnce } from '../../core/turns.js';
 import { bytesOf, PLAIN_ENCODINGS, swapBytes, TYPE_CODES } from './layout.js';
 
 /** Bytes to write. A `width` marks numbers, which become big-endian once they are copied. */
@@ -8,6 +9,7 @@ interface Piece {
   width?: number;
 }
 
+const LONG_PIECE_BYTES = 4096;
 const NO_NULLS: Piece = { bytes: Uint8Array.of(0) };
 const NULLS_FOLLOW: Piece = { bytes: Uint8Array.of(1) };
 
@@ -36,7 +38,7 @@ function columnPieces(column: Column): Piece[] {
 }
 
 /** Writes plain encodings only: a DataNode overwrites the times in place, which a run would not survive. */
-export function encodeTsBlock({ times, columns }: Frame): Buffer {
+export function* encoding({ times, columns }: Frame): Generator<void, Buffer> {
   const all: Column[] = [{ type: 'INT64', values: times }, ...columns];
   const pieces: Piece[] = [
     count(columns.length),
@@ -51,6 +53,9 @@ export function encodeTsBlock({ times, columns }: Frame): Buffer {
     block.set(bytes, position);
     if (width) swapBytes(block.subarray(position, position + bytes.length), width);
     position += bytes.length;
+    if (bytes.length > LONG_PIECE_BYTES) yield;
   }
   return block;
 }
+
+export const encodeTsBlock = (frame: Frame): Buffer => atOnce(encoding(frame));
