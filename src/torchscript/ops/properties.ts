@@ -88,5 +88,5 @@ export const PROPERTIES: Operator[] = [
   op('element_size', 'Tensor self', ({ dtype }) =>
     BigInt(allocate(dtype, 0).BYTES_PER_ELEMENT * (isComplex(dtype) ? 2 : 1)),
   ),
-  op('_infer_size', 'ints a, ints b', (a, b) => intList(broadcastShape(a, b))),
+  op('_infer_size broadcast_shapes', 'ints a, ints b', (a, b) => intList(broadcastShape(a, b))),
 ];
