@@ -52,16 +52,24 @@ function inputDims({ shape }: Input, [rows, columns]: Shape): number[] {
   );
 }
 
+function fitsWhole(value: number, type: Input['type']): boolean {
+  if (type === 'bool') return !Number.isNaN(value);
+  const count = 2 ** Number(type.replace(/\D/g, ''));
+  const lowest = type.startsWith('u') ? 0 : -count / 2;
+  return Math.trunc(value) >= lowest && value < lowest + count;
+}
+
 function valuesAs(type: Input['type'], column: Column): ArrayLike<number | bigint | string> {
   if (type === 'string') return Array.from<unknown, string>(column.values, String);
   if (type === 'int64' && column.type === 'INT64' && !column.nulls) return column.values;
   const doubles = toDoubles(column);
   if (type === 'float32' || type === 'float64') return doubles;
-  const row = doubles.findIndex((value) => !Number.isFinite(value));
+  const row = doubles.findIndex((value) => !fitsWhole(value, type));
   if (row >= 0) {
+    const remedy = Number.isNaN(doubles[row]) ? 'Use fill(...).' : 'Export the model with a wider input.';
     throw new AinodeError(
       'invalid_input',
-      `Row ${row + 1} has no number, and the model takes ${type}. Use fill(...).`,
+      `Row ${row + 1} is ${doubles[row]}, and the model takes ${type}. ${remedy}`,
     );
   }
   if (type === 'bool') return doubles.map((value) => Number(value !== 0));

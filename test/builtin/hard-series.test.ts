@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { loadBuiltin } from '../../src/builtin/index.js';
-import { AinodeError } from '../../src/core/errors.js';
-import { Parameters } from '../../src/core/parameters.js';
+import type { Column } from '../../src/core/frame.js';
+import { suiteNode } from '../node/support.js';
+import { StatusError } from '../support/client.js';
 import { describeShared, sharedPath } from '../support/shared.js';
-import { expectClose, fit } from './forecasting.js';
+import { expectClose } from './forecasting.js';
 
 interface HardCase {
   name: string;
@@ -23,19 +23,15 @@ interface HardCase {
   or_error?: string;
 }
 
-async function answer({ model, options, type, columns }: HardCase): Promise<number[][] | AinodeError> {
-  const { predict_length: horizon = '1', ...parameters } = options;
-  const series = columns.map((values) =>
-    Float64Array.from(type === 'FLOAT' ? Float32Array.from(values) : values),
-  );
-  const builtin = await loadBuiltin(model);
-  try {
-    if (builtin.task === 'label') return [[...builtin.configure(new Parameters(parameters))(series)]];
-    return series.map((values) => [...fit(builtin, values, parameters).predict(Number(horizon))]);
-  } catch (error) {
-    if (error instanceof AinodeError && error.code !== 'internal') return error;
-    throw error;
-  }
+function columnOf(type: string, values: number[]): Column {
+  if (type === 'FLOAT') return { type, values: Float32Array.from(values) };
+  if (type === 'INT32') return { type, values: Int32Array.from(values) };
+  if (type !== 'INT64') return { type: 'DOUBLE', values: Float64Array.from(values) };
+  // JSON.parse rounds the largest INT64 up, past its type.
+  return {
+    type,
+    values: BigInt64Array.from(values, (value) => (value >= 2 ** 63 ? 2n ** 63n - 1n : BigInt(value))),
+  };
 }
 
 /** States numbered in the order in which they first occur. */
@@ -54,13 +50,16 @@ function check({ model, expect: wanted }: HardCase, values: number[]) {
   }
 }
 
-describeShared('series that have broken other libraries', () => {
+describeShared('series that have broken other libraries, through the node', () => {
   const cases: HardCase[] = JSON.parse(readFileSync(sharedPath('cases', 'hard-series.json'), 'utf8'));
 
+  const suite = suiteNode();
+
   it.each(cases)('$name', async (item) => {
-    const result = await answer(item);
+    const columns = item.columns.map((values) => columnOf(item.type, values));
+    const result = await suite.node.client.infer(item.model, columns, item.options).catch((error) => error);
     const refusal = item.expect.error ?? item.or_error;
-    if (!(result instanceof AinodeError)) result.forEach((values) => check(item, values));
+    if (!(result instanceof StatusError)) result.forEach((values) => check(item, values));
     else if (refusal) expect(result.message).toMatch(new RegExp(refusal, 'i'));
     else throw result;
   });
