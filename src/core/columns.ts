@@ -58,7 +58,7 @@ export function concatFrames(frames: readonly Frame[]): Frame {
 }
 
 /** Below this size, copying a buffer to another thread is quicker than handing it over. */
-const WORTH_HANDING_OVER = 2 ** 16;
+const WORTH_HANDING_OVER = 2 ** 13;
 
 /** The frame's buffers that another thread should take rather than copy. */
 export function largeBuffersOf({ times, columns }: Frame): ArrayBuffer[] {

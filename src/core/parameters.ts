@@ -52,38 +52,55 @@ export class Parameters {
   }
 
   number(name: string, range: Range = {}): number | undefined {
-    return this.parse(name, `a number${describeRange(range)}`, (text) => parseNumber(text, range));
+    return this.parse(
+      name,
+      () => `a number${describeRange(range)}`,
+      (text) => parseNumber(text, range),
+    );
   }
 
   integer(name: string, range: Range = {}): number | undefined {
-    return this.parse(name, `a whole number${describeRange(range)}`, (text) => {
-      const value = parseNumber(text, range);
-      return Number.isSafeInteger(value) ? value : undefined;
-    });
+    return this.parse(
+      name,
+      () => `a whole number${describeRange(range)}`,
+      (text) => {
+        const value = parseNumber(text, range);
+        return Number.isSafeInteger(value) ? value : undefined;
+      },
+    );
   }
 
   boolean(name: string): boolean | undefined {
-    return this.parse(name, 'true or false', (text) =>
-      /^(true|1)$/i.test(text) ? true : /^(false|0)$/i.test(text) ? false : undefined,
+    return this.parse(
+      name,
+      () => 'true or false',
+      (text) => (/^(true|1)$/i.test(text) ? true : /^(false|0)$/i.test(text) ? false : undefined),
     );
   }
 
   choice<const T extends string>(name: string, choices: readonly T[]): T | undefined {
-    return this.parse(name, `one of ${choices.join(', ')}`, (text) =>
-      choices.find((choice) => choice.toLowerCase() === text.toLowerCase()),
+    return this.parse(
+      name,
+      () => `one of ${choices.join(', ')}`,
+      (text) => choices.find((choice) => choice.toLowerCase() === text.toLowerCase()),
     );
   }
 
   /** A tuple: `(2,1,1)`, `[2,1,1]`, `2,1,1` or `2 1 1`. */
   numbers(name: string, shape: Range & { length?: number; whole?: boolean } = {}): number[] | undefined {
     const { length, whole } = shape;
-    const wanted = `${length ?? 'a list of'} ${whole ? 'whole ' : ''}numbers${describeRange(shape)}`;
-    return this.parse(name, `${wanted}, in quotes and separated by commas or spaces`, (text) => {
-      const items = text.replace(/^\((.*)\)$|^\[(.*)\]$/s, '$1$2').split(/[\s,]+/);
-      const values = items.filter(Boolean).map((item) => parseNumber(item, shape) ?? NaN);
-      const valid = values.every(whole ? Number.isSafeInteger : Number.isFinite);
-      return valid && values.length === (length ?? values.length) ? values : undefined;
-    });
+    const wanted = (): string =>
+      `${length ?? 'a list of'} ${whole ? 'whole ' : ''}numbers${describeRange(shape)}`;
+    return this.parse(
+      name,
+      () => `${wanted()}, in quotes and separated by commas or spaces`,
+      (text) => {
+        const items = text.replace(/^\((.*)\)$|^\[(.*)\]$/s, '$1$2').split(/[\s,]+/);
+        const values = items.filter(Boolean).map((item) => parseNumber(item, shape) ?? NaN);
+        const valid = values.every(whole ? Number.isSafeInteger : Number.isFinite);
+        return valid && values.length === (length ?? values.length) ? values : undefined;
+      },
+    );
   }
 
   /** One message for each given parameter that no getter has asked for. */
@@ -97,14 +114,18 @@ export class Parameters {
       });
   }
 
-  private parse<T>(name: string, wanted: string, convert: (text: string) => T | undefined): T | undefined {
+  private parse<T>(
+    name: string,
+    wanted: () => string,
+    convert: (text: string) => T | undefined,
+  ): T | undefined {
     const text = this.text(name);
     if (text === undefined) return undefined;
     const value = convert(text);
     if (value !== undefined) return value;
     throw new AinodeError(
       'invalid_parameter',
-      `Parameter ${name} must be ${wanted}, but is "${text.slice(0, 80)}".`,
+      `Parameter ${name} must be ${wanted()}, but is "${text.slice(0, 80)}".`,
     );
   }
 }

@@ -26,10 +26,15 @@ export class FrameReader {
       this.filled += copied;
       if (this.filled < this.target.length) return;
       const whole = this.target;
-      this.filled = 0;
-      this.target =
-        whole === this.header ? Buffer.allocUnsafe(this.frameLength(chunk.subarray(position))) : this.header;
-      if (whole !== this.header) this.onFrame(whole);
+      [this.target, this.filled] = [this.header, 0];
+      if (whole !== this.header) {
+        this.onFrame(whole);
+        continue;
+      }
+      const length = this.frameLength(chunk.subarray(position));
+      // Most frames come in one chunk, and need no copy.
+      if (position + length <= chunk.length) this.onFrame(chunk.subarray(position, (position += length)));
+      else this.target = Buffer.allocUnsafe(length);
     }
   }
 

@@ -2,9 +2,35 @@ import thrift from 'thrift';
 import type { TProtocol, TProtocolConstructor } from 'thrift';
 
 const COMPACT_MARK = 0x82;
+const NO_INPUT = Buffer.alloc(0);
+
+/** The library writes through `new Buffer`, for which Node walks the stack: an eighth of a small request's time. */
+class BinaryProtocol extends thrift.TBinaryProtocol {
+  override writeByte(value: number): void {
+    this.writeInteger(value, 1);
+  }
+
+  override writeI16(value: number): void {
+    this.writeInteger(value, 2);
+  }
+
+  override writeI32(value: number): void {
+    this.writeInteger(value, 4);
+  }
+
+  override writeString(text: string | Buffer): void {
+    this.writeBinary(typeof text === 'string' ? Buffer.from(text) : text);
+  }
+
+  private writeInteger(value: number, width: number): void {
+    const bytes = Buffer.allocUnsafe(width);
+    for (let index = 0; index < width; index++) bytes[index] = value >> (8 * (width - 1 - index));
+    this.getTransport().write(bytes);
+  }
+}
 
 export const protocolClass = (compact: boolean): TProtocolConstructor =>
-  compact ? thrift.TCompactProtocol : thrift.TBinaryProtocol;
+  compact ? thrift.TCompactProtocol : BinaryProtocol;
 
 export const isCompact = (frame: Buffer): boolean => frame[0] === COMPACT_MARK;
 
@@ -13,14 +39,14 @@ export const readerOf = (frame: Buffer): TProtocol =>
 
 /** A transport that hands each message, with its length in front, to `send`. */
 export const framesTo = (send: (message: Buffer) => void): thrift.TTransport =>
-  new thrift.TFramedTransport(undefined, (message) => message && send(message));
+  new thrift.TFramedTransport(NO_INPUT, (message) => message && send(message));
 
 /** Up to this size, joining a message's pieces is quicker than writing each. */
 const WORTH_JOINING_BYTES = 2 ** 20;
 
 /** The same in pieces, since the library would copy a large message twice. */
 export function piecesTo(send: (pieces: Buffer[]) => void): thrift.TTransport {
-  const transport = new thrift.TFramedTransport() as thrift.TTransport & {
+  const transport = new thrift.TFramedTransport(NO_INPUT) as thrift.TTransport & {
     outBuffers: Buffer[];
     outCount: number;
   };

@@ -16,7 +16,7 @@ import { heuristicRows, heuristicStates, legacyStates, simpleStates } from './in
 import { isMultiplicative, type Form, type Model, type States, type Weights } from './model.js';
 import type { KnownStates, SmoothingOptions } from './options.js';
 import { project, projectDeviations, type Noise } from './projection.js';
-import { estimateSimple } from './simple.js';
+import { estimateSimple, runSimple } from './simple.js';
 import { Smoother } from './smoother.js';
 
 export interface FittedSmoothing extends FittedForecaster {
@@ -118,7 +118,6 @@ function chooseModel(
   { initial, holdStates, removeBias }: { initial: Initial; holdStates: boolean; removeBias: boolean },
 ): Model {
   const { series, form } = smoother;
-  if (!holdStates && isSimple(form)) return estimateSimple(series, settled.alpha);
   const filled = interpolateMissing(series);
   const first = firstStates(filled, form, initial, scaling);
   if (!holdStates || !isComplete(settled)) return estimate(smoother, filled, settled, first, holdStates);
@@ -129,9 +128,10 @@ function chooseModel(
 }
 
 /** A multiplicative model gets errors in proportion to its values where those are the likelier kind. */
-function measureNoise({ series, errors, form }: Smoother, squares: number, degrees: number): Noise {
+function measureNoise(smoother: Smoother | undefined, squares: number, degrees: number): Noise {
   const absolute = { variance: squares / degrees, relative: false };
-  if (!isMultiplicative(form)) return absolute;
+  if (!smoother || !isMultiplicative(smoother.form)) return absolute;
+  const { series, errors } = smoother;
   let relativeSquares = 0;
   let logSizes = 0;
   for (let row = 0; row < series.length; row++) {
@@ -153,15 +153,18 @@ export function fitSmoothing(series: Float64Array, options: SmoothingOptions = {
   // Known states describe the first row, whether or not it has a value.
   const rows = series.subarray(typeof initial === 'string' ? leading : 0, series.length - trailing);
   const standardized = standardize(rows, { centred: !isMultiplicative(form) });
-  const smoother = new Smoother(standardized.values, form);
   const settled = settledWeights(form, options);
   const holdStates = initial !== 'estimated' || !optimized;
-  const model = chooseModel(smoother, settled, standardized, { initial, holdStates, removeBias });
+  const { values } = standardized;
+  const levelOnly = isSimple(form) && !holdStates;
+  const smoother = levelOnly && !removeBias ? undefined : new Smoother(values, form);
+  const model =
+    smoother && !levelOnly
+      ? chooseModel(smoother, settled, standardized, { initial, holdStates, removeBias })
+      : estimateSimple(values, settled.alpha);
   const { weights } = model;
 
-  const squares = smoother.run(model);
-  const states = smoother.statesBefore(rows.length);
-  const beforeLast = smoother.statesBefore(rows.length - 1);
+  const { squares, states, beforeLast } = smoother?.outcome(model) ?? runSimple(values, model);
   if (!Number.isFinite(squares + states.level + states.trend + mean(states.season))) {
     throw new AinodeError(
       'invalid_input',
@@ -175,7 +178,7 @@ export function fitSmoothing(series: Float64Array, options: SmoothingOptions = {
   const parameterCount =
     Object.values(settled).filter((weight) => weight === undefined).length +
     (holdStates ? 0 : form.period + Number(form.trend !== 'none'));
-  const bias = removeBias ? meanError(smoother) : 0;
+  const bias = smoother && removeBias ? meanError(smoother) : 0;
   const expect = (from: States, skipped: number, horizon: number): Float64Array =>
     project(form, weights, from, skipped, horizon).map((value) => restore(value + bias, standardized));
   return {

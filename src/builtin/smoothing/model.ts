@@ -32,3 +32,10 @@ export interface Model {
 export type Trace = Readonly<Record<'series' | 'errors' | 'levels' | 'trends' | 'seasons', Float64Array>>;
 
 export const isMultiplicative = ({ trend, seasonal }: Form): boolean => trend === 'mul' || seasonal === 'mul';
+
+/** What a run over the whole series ends with. */
+export interface Outcome {
+  squares: number;
+  states: States;
+  beforeLast: States;
+}

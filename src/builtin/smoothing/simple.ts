@@ -1,6 +1,6 @@
 import { minimizeScalar } from '../../numeric/minimize-scalar.js';
 import { countObserved } from '../series.js';
-import type { Model } from './model.js';
+import type { Model, Outcome, States } from './model.js';
 
 const GRID = [0, 0.003, 0.02, 0.07, 0.18, 0.4, 0.7, 1];
 
@@ -18,12 +18,15 @@ function profile(values: Float64Array, alpha: number): { squares: number; level:
   let moment = 0;
   let weight = 0;
   let row = 1;
-  for (; row + 1 < values.length; row += 2) {
+  const lastPair = values.length - 2;
+  for (let previous = values[0]; row <= lastPair; row += 2) {
     const middle = values[row];
-    const change = middle - values[row - 1];
+    const next = values[row + 1];
+    const change = middle - previous;
     const between = keep * error + change;
-    error = keepTwice * error + (keep * change + (values[row + 1] - middle));
+    error = keepTwice * error + (keep * change + (next - middle));
     squares += between * between + error * error;
+    previous = next;
     if (influence > 1e-17) {
       moment += influence * (between + keep * error);
       weight += influence * influence;
@@ -49,4 +52,19 @@ export function estimateSimple(series: Float64Array, givenAlpha: number | undefi
     weights: { alpha, beta: 0, gamma: 0, phi: 1 },
     initial: { level: profile(values, alpha).level, trend: 0, season: new Float64Array(1) },
   };
+}
+
+/** Runs a model with a level alone, without the traces that `Smoother` would allocate. */
+export function runSimple(series: Float64Array, { weights: { alpha }, initial }: Model): Outcome {
+  let { level } = initial;
+  let [levelBefore, squares] = [level, 0];
+  for (let row = 0; row < series.length; row++) {
+    levelBefore = level;
+    const error = series[row] - level;
+    if (Number.isNaN(error)) continue;
+    squares += error * error;
+    level += alpha * error;
+  }
+  const statesAt = (at: number): States => ({ level: at, trend: 0, season: new Float64Array(1) });
+  return { squares, states: statesAt(level), beforeLast: statesAt(levelBefore) };
 }

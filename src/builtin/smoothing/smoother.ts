@@ -1,5 +1,5 @@
 import { differentiateAdditive, runAdditive } from './additive.js';
-import { isMultiplicative, type Form, type Model, type States, type Trace } from './model.js';
+import { isMultiplicative, type Form, type Model, type Outcome, type States, type Trace } from './model.js';
 import { differentiateMultiplicative, runMultiplicative } from './multiplicative.js';
 
 /** Runs the Holt-Winters recursions over one series. A missing row moves the states on uncorrected. */
@@ -28,6 +28,15 @@ export class Smoother implements Trace {
     return isMultiplicative(form)
       ? runMultiplicative(this, form, weights)
       : runAdditive(this, form.period, weights);
+  }
+
+  outcome(model: Model): Outcome {
+    const rows = this.series.length;
+    return {
+      squares: this.run(model),
+      states: this.statesBefore(rows),
+      beforeLast: this.statesBefore(rows - 1),
+    };
   }
 
   /** The states of the last run before `row`, which may be one past the end. */

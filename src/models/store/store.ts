@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { mkdir, readdir, rename, rmdir, stat, utimes } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { AinodeError, messageOf, systemCodeOf } from '../../core/errors.js';
 import { randomToken, removeTree, syncFolder, writeFileAtomically } from '../../core/files.js';
 import { isStorableId } from '../model-id.js';
@@ -177,7 +177,7 @@ export class ModelStore {
   }
 
   private folderOf(id: string): string {
-    return join(this.root, folderName(id));
+    return this.root + sep + folderName(id);
   }
 
   private readAsStored(id: string): { manifest: Manifest; touchedAt: number } | undefined {
