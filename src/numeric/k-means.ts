@@ -9,41 +9,68 @@ interface Points {
   width: number;
 }
 
-/** Gives each point its nearest centre and the squared distance to it. Returns the sum of those. */
-function assign(
-  { values, width }: Points,
-  centres: Float64Array,
-  labels: Int32Array,
-  squares: Float64Array,
-): number {
-  let total = 0;
-  if (width === 1) {
-    for (let row = 0; row < labels.length; row++) {
-      const value = values[row];
-      let nearest = 0;
-      for (let cluster = 1; cluster < centres.length; cluster++) {
-        if (Math.abs(value - centres[cluster]) < Math.abs(value - centres[nearest])) nearest = cluster;
-      }
-      labels[row] = nearest;
-      total += squares[row] = (value - centres[nearest]) * (value - centres[nearest]);
-    }
-    return total;
+function squaredDistance({ values, width }: Points, row: number, centres: Float64Array, at: number): number {
+  let difference = values[row * width] - centres[at];
+  let sum = difference * difference;
+  for (let axis = 1; axis < width; axis++) {
+    difference = values[row * width + axis] - centres[at + axis];
+    sum += difference * difference;
   }
+  return sum;
+}
+
+/** `assign` for the usual case of one axis and at most three centres, which stay in registers. */
+function assignOnLine(values: Float64Array, a: number, b: number, c: number, labels: Int32Array): number {
+  let total = 0;
   for (let row = 0; row < labels.length; row++) {
-    let least = Infinity;
-    for (let cluster = 0, at = 0; at < centres.length; cluster++) {
-      let sum = 0;
-      for (let axis = 0; axis < width; axis++, at++) {
-        const difference = values[row * width + axis] - centres[at];
-        sum += difference * difference;
-      }
-      if (sum >= least) continue;
-      least = sum;
-      labels[row] = cluster;
-    }
-    total += squares[row] = least;
+    const value = values[row];
+    const toA = (value - a) * (value - a);
+    const toB = (value - b) * (value - b);
+    const toC = (value - c) * (value - c);
+    const least = toB < toA ? toB : toA;
+    labels[row] = toC < least ? 2 : toB < toA ? 1 : 0;
+    total += toC < least ? toC : least;
   }
   return total;
+}
+
+/** Gives each point its nearest centre. Returns the sum of the squared distances. */
+function assign(points: Points, centres: Float64Array, labels: Int32Array): number {
+  const last = centres.length - 1;
+  if (points.width === 1 && last < 3)
+    return assignOnLine(points.values, centres[0], centres[Math.min(1, last)], centres[last], labels);
+  let total = 0;
+  for (let row = 0; row < labels.length; row++) {
+    let least = squaredDistance(points, row, centres, 0);
+    let nearest = 0;
+    for (let cluster = 1, at = points.width; at < centres.length; cluster++, at += points.width) {
+      const square = squaredDistance(points, row, centres, at);
+      if (square >= least) continue;
+      least = square;
+      nearest = cluster;
+    }
+    labels[row] = nearest;
+    total += least;
+  }
+  return total;
+}
+
+/** Lowers each point's `nearest` to its squared distance from the centre `at`. Returns their sum. */
+function approach(points: Points, centres: Float64Array, at: number, nearest: Float64Array): number {
+  let total = 0;
+  for (let row = 0; row < nearest.length; row++) {
+    const square = squaredDistance(points, row, centres, at);
+    if (square < nearest[row]) nearest[row] = square;
+    total += nearest[row];
+  }
+  return total;
+}
+
+/** The row in which the running sum of `weights` passes `share`. */
+function draw(weights: Float64Array, share: number): number {
+  let row = 0;
+  for (let rest = share; row < weights.length - 1 && rest >= weights[row]; row++) rest -= weights[row];
+  return row;
 }
 
 /** k-means++: each new centre is drawn by its squared distance from the earlier ones. */
@@ -51,49 +78,43 @@ function seedCentres(points: Points, clusters: number, uniform: () => number): F
   const { values, width } = points;
   const rows = values.length / width;
   const centres = new Float64Array(clusters * width);
-  const [labels, squares, nearest] = [
-    new Int32Array(rows),
-    new Float64Array(rows),
-    new Float64Array(rows).fill(Infinity),
-  ];
-  for (let cluster = 0, row = Math.floor(uniform() * rows); ;) {
-    const centre = values.subarray(row * width, (row + 1) * width);
-    centres.set(centre, width * cluster++);
-    if (cluster === clusters) return centres;
-    assign(points, centre, labels, squares);
-    let total = 0;
-    for (let at = 0; at < rows; at++) total += nearest[at] = Math.min(nearest[at], squares[at]);
-    if (total === 0) return centres.subarray(0, cluster * width);
-    let rest = uniform() * total;
-    for (row = 0; row < rows - 1 && rest >= nearest[row]; row++) rest -= nearest[row];
+  const nearest = new Float64Array(rows).fill(Infinity);
+  for (let at = 0, row = Math.floor(uniform() * rows); ; at += width) {
+    for (let axis = 0; axis < width; axis++) centres[at + axis] = values[row * width + axis];
+    if (at + width === centres.length) return centres;
+    const total = approach(points, centres, at, nearest);
+    if (total === 0) return centres.subarray(0, at + width);
+    row = draw(nearest, uniform() * total);
+  }
+}
+
+function addUp({ values, width }: Points, labels: Int32Array, counts: Int32Array, sums: Float64Array): void {
+  for (let row = 0; row < labels.length; row++) {
+    const label = labels[row];
+    counts[label]++;
+    for (let axis = 0; axis < width; axis++) sums[label * width + axis] += values[row * width + axis];
+  }
+}
+
+/** Moves each centre that has points to their mean. */
+export function moveCentres(points: Points, labels: Int32Array, centres: Float64Array): void {
+  const counts = new Int32Array(centres.length / points.width);
+  const sums = new Float64Array(centres.length);
+  addUp(points, labels, counts, sums);
+  for (let at = 0; at < sums.length; at++) {
+    const count = counts[Math.floor(at / points.width)];
+    if (count > 0) centres[at] = sums[at] / count;
   }
 }
 
 /** Lloyd's rounds, in place. Returns the sum of squared distances. */
-function refine(points: Points, centres: Float64Array): number {
-  const { values, width } = points;
-  const rows = values.length / width;
-  const [labels, squares, counts] = [
-    new Int32Array(rows),
-    new Float64Array(rows),
-    new Int32Array(centres.length / width),
-  ];
-  const sums = new Float64Array(centres.length);
+function refine(points: Points, centres: Float64Array, labels: Int32Array): number {
   let cost = Infinity;
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const before = cost;
-    cost = assign(points, centres, labels, squares);
+    cost = assign(points, centres, labels);
     if (cost >= 0.99 * before) break;
-    counts.fill(0);
-    sums.fill(0);
-    for (let row = 0; row < rows; row++) {
-      counts[labels[row]]++;
-      for (let axis = 0; axis < width; axis++) sums[labels[row] * width + axis] += values[row * width + axis];
-    }
-    for (let at = 0; at < sums.length; at++) {
-      const count = counts[Math.floor(at / width)];
-      if (count > 0) centres[at] = sums[at] / count;
-    }
+    moveCentres(points, labels, centres);
   }
   return cost;
 }
@@ -118,14 +139,15 @@ export function kMeans(
     for (let axis = 0; axis < width; axis++) sample.values[at * width + axis] = values[row * width + axis];
   }
   sample.values.set(best, size * width);
-  const fitted = size < rows ? sample : all;
-  let least = refine(fitted, best);
+  const fitted = size + clusters < rows ? sample : all;
+  const labels = new Int32Array(rows);
+  const fittedLabels = labels.subarray(0, fitted.values.length / width);
+  let least = refine(fitted, best, fittedLabels);
   for (let restart = 1; restart < RESTARTS; restart++) {
     const centres = seedCentres(fitted, clusters, uniform);
-    const cost = refine(fitted, centres);
+    const cost = refine(fitted, centres, fittedLabels);
     if (cost < least) [best, least] = [centres, cost];
   }
-  const labels = new Int32Array(rows);
-  assign(all, best, labels, new Float64Array(rows));
+  assign(all, best, labels);
   return { labels, clusters: best.length / width };
 }

@@ -6,6 +6,10 @@ export function dot(a: Float64Array, b: Float64Array): number {
   return sum;
 }
 
+export function addScaled(target: Float64Array, factor: number, source: Float64Array): void {
+  for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
+}
+
 /** The lower triangle L with L·Lᵀ = `matrix`, or undefined unless that is positive definite. */
 export function cholesky(matrix: Float64Array, size: number): Float64Array | undefined {
   const lower = new Float64Array(size * size);

@@ -1,4 +1,4 @@
-import { dot } from './linear-algebra.js';
+import { addScaled, dot } from './linear-algebra.js';
 
 export interface Objective {
   /** Infinity or NaN where the function is undefined. */
@@ -36,10 +36,6 @@ interface Secant {
 }
 
 const REMEMBERED_STEPS = 16;
-
-function addScaled(target: Float64Array, factor: number, source: Float64Array): void {
-  for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
-}
 
 function weightedDot(a: Float64Array, b: Float64Array, weights: Float64Array): number {
   let sum = 0;
@@ -176,18 +172,17 @@ export function withDifferences(
     value,
     gradient(point, here) {
       const probe = point.slice();
-      const slopeTowards = (i: number, offset: number): number => {
-        probe[i] = point[i] + offset;
-        const slope = (value(probe) - here) / offset;
+      const gradient = new Float64Array(point.length);
+      for (let i = 0; i < point.length; i++) {
+        probe[i] = point[i] + width;
+        const ahead = (value(probe) - here) / width;
+        probe[i] = point[i] - width;
+        const behind = kind === 'forward' && Number.isFinite(ahead) ? ahead : (here - value(probe)) / width;
         probe[i] = point[i];
-        return slope;
-      };
-      return point.map((_, i) => {
-        const ahead = slopeTowards(i, width);
-        if (kind === 'forward' && Number.isFinite(ahead)) return ahead;
-        const behind = slopeTowards(i, -width);
-        return [(ahead + behind) / 2, ahead, behind].find(Number.isFinite) ?? 0;
-      });
+        if (Number.isFinite(ahead)) gradient[i] = Number.isFinite(behind) ? (ahead + behind) / 2 : ahead;
+        else if (Number.isFinite(behind)) gradient[i] = behind;
+      }
+      return gradient;
     },
   };
 }

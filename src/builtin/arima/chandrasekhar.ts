@@ -11,7 +11,7 @@ export const SMALLEST_STATE = 3;
 
 export interface Pass extends Sums {
   lastError: number;
-  state: Float64Array;
+  state: ArrayLike<number>;
 }
 
 function passOfAnySize(values: Float64Array, ar: Float64Array, covariances: Float64Array): Pass | undefined {
@@ -135,7 +135,7 @@ function passInRegisters(values: Float64Array, ar: Float64Array, covariances: Fl
     errorUnit: errorUnit + (sum * unit) / variance,
     unitUnit: unitUnit + (rest * unit * unit) / variance,
     lastError: error,
-    state: Float64Array.of(state0, state1, carry2 + ar1 * state1 + ar2 * state0),
+    state: [state0, state1, carry2 + ar1 * state1 + ar2 * state0],
   };
 }
 

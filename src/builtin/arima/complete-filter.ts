@@ -1,7 +1,13 @@
 import { mean as average } from '../../numeric/statistics.js';
-import { chandrasekharPass, SMALLEST_STATE } from './chandrasekhar.js';
+import { chandrasekharPass, SMALLEST_STATE, type Pass } from './chandrasekhar.js';
 import { covariancesOf, type Filter, type Process } from './model.js';
+import { oneMaTermPass, suitsOneMaTerm } from './one-ma-term.js';
 import { applyPolynomial, continueSeries, invertPolynomial } from './polynomial.js';
+
+function subtract(values: Float64Array, amount: number): Float64Array {
+  for (let row = 0; row < values.length; row++) values[row] -= amount;
+  return values;
+}
 
 /** The differenced series less its `offset`, which is its average, or 0 unless `centred`. */
 export function difference(
@@ -11,8 +17,13 @@ export function difference(
 ): { values: Float64Array; offset: number } {
   const values = applyPolynomial(differencing, series);
   const offset = centred ? average(values) : 0;
-  for (let row = 0; row < values.length; row++) values[row] -= offset;
-  return { values, offset };
+  return { values: subtract(values, offset), offset };
+}
+
+function pass(values: Float64Array, process: Process, covariances: Float64Array): Pass | undefined {
+  return suitsOneMaTerm(process, values.length)
+    ? oneMaTermPass(values, process, covariances)
+    : chandrasekharPass(values, process.ar, covariances);
 }
 
 /** The exact filter for a series without gaps and a process without measurement error. */
@@ -26,20 +37,15 @@ export function completeFilter(series: Float64Array, withIntercept: boolean): Fi
     if (differenced?.differencing !== differencing)
       differenced = { ...difference(series, differencing, withIntercept), differencing };
     const { values, offset } = differenced;
-    const sums = chandrasekharPass(values, ar, covariances);
+    const sums = pass(values, process, covariances);
     if (!sums) return undefined;
     return {
       sums,
       count: values.length,
       offset,
       predictor(mean) {
-        const shift = mean - offset;
         const { state, lastError } =
-          chandrasekharPass(
-            values.map((value) => value - shift),
-            ar,
-            covariances,
-          ) ?? sums;
+          pass(subtract(values.slice(), mean - offset), process, covariances) ?? sums;
         return {
           lastError,
           forecast(steps) {

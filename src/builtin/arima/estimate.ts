@@ -14,6 +14,7 @@ const BLOCKS = ['ar', 'ma', 'seasonalAr', 'seasonalMa'] as const;
 const LARGEST_ANGLE = Math.PI / 2 - 1e-5;
 const LONGEST_STEP = 0.4;
 const SAME_PEAK = 0.05;
+const NEAR_EDGE = 0.1;
 const ITERATIONS = { fewest: 10, usual: 30, most: 300 };
 
 export type Starts = [Coefficients, ...Partial<Coefficients>[]];
@@ -36,21 +37,35 @@ function nearestPartials(coefficients: number[]): number[] {
   return coefficients.map(() => 0);
 }
 
+/** The coordinates of one kind of term. */
+interface Block {
+  name: (typeof BLOCKS)[number];
+  start: number;
+  end: number;
+  sign: number;
+  raw: boolean;
+}
+
+function termsAt(point: Float64Array, { start, end, sign, raw }: Block): number[] {
+  const values = [];
+  for (let i = start; i < end; i++) values.push(raw ? point[i] : Math.sin(point[i]));
+  if (raw || start === end) return values;
+  const terms = fromPartials(values);
+  for (let i = 0; i < terms.length; i++) terms[i] *= sign;
+  return terms;
+}
+
 /**
  * The likelihood as a function of the arcsines of partial autocorrelations. Every point is then stationary
  * and invertible, and the curvature is about the same everywhere, even near a unit root.
  */
 class Surface {
   private readonly differencing: Float64Array;
-  private readonly blocks: {
-    name: (typeof BLOCKS)[number];
-    start: number;
-    end: number;
-    sign: number;
-    raw: boolean;
-  }[];
+  private readonly blocks: Block[];
   readonly lower: Float64Array;
   readonly upper: Float64Array;
+  /** The coordinates that are angles of MA terms. */
+  readonly maAngles: number[];
 
   constructor(
     private readonly filter: Filter,
@@ -74,6 +89,9 @@ class Surface {
     this.upper = new Float64Array(end + Number(measurementError)).fill(LARGEST_ANGLE);
     for (const block of this.blocks) if (block.raw) this.upper.fill(Infinity, block.start, block.end);
     this.lower = this.upper.map((bound) => -bound);
+    this.maAngles = this.blocks.flatMap(({ start, end, sign, raw }) =>
+      sign < 0 && !raw ? Array.from({ length: end - start }, (_, i) => start + i) : [],
+    );
   }
 
   pointOf(coefficients: Coefficients): Float64Array {
@@ -87,13 +105,14 @@ class Surface {
   }
 
   coefficientsAt(point: Float64Array): Coefficients {
-    const [ar, ma, seasonalAr, seasonalMa] = this.blocks.map(({ start, end, sign, raw }) => {
-      const values = [];
-      for (let i = start; i < end; i++) values.push(raw ? point[i] : Math.sin(point[i]));
-      return raw ? values : fromPartials(values).map((value) => sign * value);
-    });
-    const noise = this.structure.measurementError ? Math.tan(point[point.length - 1]) ** 2 : 0;
-    return { ar, ma, seasonalAr, seasonalMa, noise };
+    const { blocks } = this;
+    return {
+      ar: termsAt(point, blocks[0]),
+      ma: termsAt(point, blocks[1]),
+      seasonalAr: termsAt(point, blocks[2]),
+      seasonalMa: termsAt(point, blocks[3]),
+      noise: this.structure.measurementError ? Math.tan(point[point.length - 1]) ** 2 : 0,
+    };
   }
 
   /** The geometric mean of the errors' variances, which is least where the likelihood is greatest. */
@@ -117,6 +136,23 @@ function stepInside(surface: Surface, start: Float64Array): Minimum {
     inside = { point, value: surface.value(point) };
   }
   return inside;
+}
+
+/**
+ * The likelihood often peaks where an MA root reaches the unit circle. It is so flat there that a climb only
+ * creeps up to it, so a point near that edge moves onto it, if the likelihood rises all the way.
+ */
+function stepToEdge(surface: Surface, reached: Minimum): Minimum {
+  for (const i of surface.maAngles) {
+    const edge = Math.sign(reached.point[i]) * LARGEST_ANGLE;
+    const rest = edge - reached.point[i];
+    if (edge === 0 || Math.abs(rest) > NEAR_EDGE) continue;
+    const point = reached.point.with(i, edge);
+    const value = surface.value(point);
+    if (value < reached.value && value < surface.value(point.with(i, edge - rest / 3)))
+      reached = { point, value };
+  }
+  return reached;
 }
 
 const isOnSlopeOf = (peak: Minimum, { point, value }: Minimum): boolean =>
@@ -156,6 +192,7 @@ export function estimate(
     const peak = climb({ ...surface.coefficientsAt(highest.point), ...start });
     if (peak.value < highest.value * (1 - 1e-9)) highest = peak;
   }
+  highest = stepToEdge(surface, highest);
   const exact = withDifferences(surface.value, 'central');
   return surface.coefficientsAt(
     minimize(exact, highest.point, { ...searchFrom(highest, gradients / 2), tolerance: 1e-12 }).point,

@@ -1,7 +1,11 @@
 // A polynomial in the lag operator is an array whose entry k multiplies lag k. Its entry 0 is 1.
+import { addScaled } from '../../numeric/linear-algebra.js';
+
+const ONE = Float64Array.of(1);
 
 export function multiply(a: Float64Array, b: Float64Array): Float64Array {
   if (b.length === 1) return a;
+  if (a.length === 1) return b;
   const product = new Float64Array(a.length + b.length - 1);
   for (let i = 0; i < a.length; i++) {
     if (a[i] !== 0) for (let j = 0; j < b.length; j++) product[i + j] += a[i] * b[j];
@@ -11,9 +15,10 @@ export function multiply(a: Float64Array, b: Float64Array): Float64Array {
 
 /** 1 + sign · (c₁ B^stride + c₂ B^(2 stride) + …) */
 export function polynomialOf(coefficients: readonly number[], sign: 1 | -1, stride: number): Float64Array {
+  if (coefficients.length === 0) return ONE;
   const polynomial = new Float64Array(coefficients.length * stride + 1);
   polynomial[0] = 1;
-  coefficients.forEach((coefficient, i) => (polynomial[(i + 1) * stride] = sign * coefficient));
+  for (let i = 0; i < coefficients.length; i++) polynomial[(i + 1) * stride] = sign * coefficients[i];
   return polynomial;
 }
 
@@ -30,10 +35,7 @@ export const valueAtOne = (polynomial: Float64Array): number => polynomial.reduc
 export function applyPolynomial(polynomial: Float64Array, series: Float64Array): Float64Array {
   const degree = polynomial.length - 1;
   const result = series.slice(degree);
-  for (const lag of lagsOf(polynomial)) {
-    const term = polynomial[lag];
-    for (let row = 0; row < result.length; row++) result[row] += term * series[row + degree - lag];
-  }
+  for (const lag of lagsOf(polynomial)) addScaled(result, polynomial[lag], series.subarray(degree - lag));
   return result;
 }
 
@@ -85,13 +87,13 @@ function raiseOrder(coefficients: number[], order: number, partial: number): voi
 /** Partial autocorrelations inside (−1, 1) give exactly the stationary autoregressions. */
 export function fromPartials(partials: readonly number[]): number[] {
   const coefficients: number[] = [];
-  partials.forEach((partial, i) => raiseOrder(coefficients, i + 1, partial));
+  for (let i = 0; i < partials.length; i++) raiseOrder(coefficients, i + 1, partials[i]);
   return coefficients;
 }
 
 /** Undefined unless the autoregression is stationary. */
 export function toPartials(coefficients: readonly number[]): number[] | undefined {
-  const partials = [...coefficients];
+  const partials = coefficients.slice();
   for (let order = partials.length; order > 0; order--) {
     const partial = partials[order - 1];
     if (!(Math.abs(partial) < 1)) return undefined;
@@ -103,29 +105,38 @@ export function toPartials(coefficients: readonly number[]): number[] | undefine
   return partials;
 }
 
-/** Lags 0 to `count` − 1 of an ARMA process with shocks of variance 1. Undefined unless it is stationary. */
-export function autocovariances(ar: Float64Array, ma: Float64Array, count: number): Float64Array | undefined {
+/** At least lags 0 to `count` − 1 of an autoregression with shocks of variance 1, if it is stationary. */
+function arCovariances(ar: Float64Array, count: number): Float64Array | undefined {
   const negated = [];
   for (let lag = 1; lag < ar.length; lag++) negated.push(-ar[lag]);
   const partials = toPartials(negated);
   if (!partials) return undefined;
-  const ofAr = new Float64Array(Math.max(count + ma.length, ar.length));
-  let unexplained = (ofAr[0] = partials.reduce((variance, partial) => variance / (1 - partial * partial), 1));
+  const covariances = new Float64Array(Math.max(count, ar.length));
+  let unexplained = 1;
+  for (let i = 0; i < partials.length; i++) unexplained /= 1 - partials[i] * partials[i];
+  covariances[0] = unexplained;
   const coefficients: number[] = [];
-  partials.forEach((partial, known) => {
+  for (let known = 0; known < partials.length; known++) {
+    const partial = partials[known];
     let sum = partial * unexplained;
-    for (let i = 0; i < known; i++) sum += coefficients[i] * ofAr[known - i];
-    ofAr[known + 1] = sum;
+    for (let i = 0; i < known; i++) sum += coefficients[i] * covariances[known - i];
+    covariances[known + 1] = sum;
     unexplained *= 1 - partial * partial;
     raiseOrder(coefficients, known + 1, partial);
-  });
-  invertPolynomial(ar, ofAr, ar.length);
+  }
+  return invertPolynomial(ar, covariances, ar.length);
+}
 
+/** Lags 0 to `count` − 1 of an ARMA process with shocks of variance 1. Undefined unless it is stationary. */
+export function autocovariances(ar: Float64Array, ma: Float64Array, count: number): Float64Array | undefined {
+  const ofAr = arCovariances(ar, count + ma.length);
+  if (!ofAr) return undefined;
   const result = new Float64Array(count);
-  const lags = [0, ...lagsOf(ma)];
-  for (const i of lags) {
-    for (const j of lags) {
-      for (let lag = 0; lag < count; lag++) result[lag] += ma[i] * ma[j] * ofAr[Math.abs(lag + i - j)];
+  for (let i = 0; i < ma.length; i++) {
+    for (let j = 0; ma[i] !== 0 && j < ma.length; j++) {
+      const weight = ma[i] * ma[j];
+      for (let lag = 0; weight !== 0 && lag < count; lag++)
+        result[lag] += weight * ofAr[Math.abs(lag + i - j)];
     }
   }
   return result;

@@ -34,7 +34,7 @@ function regressArma(
   const lagged = (series: Float64Array, count: number): { series: Float64Array; lag: number }[] =>
     Array.from({ length: count }, (_, i) => ({ series, lag: (i + 1) * stride }));
   const rows = values.length - Math.max(3 * q, p) * stride;
-  if (rows <= p + q) return { ar: Array<number>(p).fill(0), ma: Array<number>(q).fill(0) };
+  if (p + q === 0 || rows <= p + q) return { ar: Array<number>(p).fill(0), ma: Array<number>(q).fill(0) };
   const long = regress(values, lagged(values, 2 * q), values.length - 2 * q * stride);
   const shocks = applyPolynomial(polynomialOf(long, -1, stride), values);
   const both = regress(values, [...lagged(values, p), ...lagged(shocks, q)], rows);

@@ -23,6 +23,10 @@ function exponentiate(table: Float64Array, stride: number): number {
   return sum;
 }
 
+function markOwners(owners: Int32Array, stride: number, shares: Float64Array): void {
+  for (let row = 0; row < owners.length; row++) shares[row * stride + owners[row]] = 1;
+}
+
 /** The steps of Baum-Welch on one input, with the tables that they share. */
 export class BaumWelch {
   readonly updater: GaussianUpdater;
@@ -78,7 +82,7 @@ export class BaumWelch {
   /** The moments of the Gaussians if each row belonged wholly to the one that `owners` names. */
   ownedMoments(gaussians: readonly Gaussian[], owners: Int32Array): Moments[] {
     const shares = this.densities.fill(0);
-    for (let row = 0; row < owners.length; row++) shares[row * gaussians.length + owners[row]] = 1;
+    markOwners(owners, gaussians.length, shares);
     return this.moments(gaussians, shares);
   }
 

@@ -1,5 +1,6 @@
 // Tables have a row for each time and an entry for each state. Emissions are relative to the row's largest.
-import { shortBackward, shortForward } from './short-chain.js';
+import { inBlocks } from '../../numeric/blocks.js';
+import { shortBackward, shortForward, shortPaths } from './short-chain.js';
 
 export interface Chain {
   start: Float64Array;
@@ -10,7 +11,10 @@ export interface Chain {
 /** No probability of a chain is below this, so some path always remains and nothing needs logarithms. */
 export const LEAST_PROBABILITY = 1e-100;
 
-/** Writes each state's probability given the rows so far, and returns the log-likelihood of the emissions. */
+/**
+ * Writes each state's probability given the rows so far, and returns the log-likelihood of the emissions.
+ * Any row but the last may be off by a factor.
+ */
 export function forward({ start, transitions }: Chain, emissions: Float64Array, into: Float64Array): number {
   const states = start.length;
   if (states === 2 || states === 3) return shortForward({ start, transitions }, emissions, into);
@@ -66,32 +70,57 @@ export function backward(
   return counts.map((count, at) => count * transitions[at]);
 }
 
+/** The best paths that end in each state. */
+interface Paths {
+  /** Relative to the largest. */
+  scores: Float64Array;
+  next: Float64Array;
+  /** For each row and state, the state of the row before. */
+  sources: Uint16Array;
+}
+
+function extendPaths(
+  transitions: Float64Array,
+  emissions: Float64Array,
+  { scores, next, sources }: Paths,
+  firstRow: number,
+  endRow: number,
+): void {
+  const states = scores.length;
+  for (let at = firstRow * states; at < endRow * states; at += states) {
+    let largest = 0;
+    for (let to = 0; to < states; to++) {
+      let best = scores[0] * transitions[to];
+      let source = 0;
+      for (let from = 1; from < states; from++) {
+        const score = scores[from] * transitions[from * states + to];
+        if (score <= best) continue;
+        best = score;
+        source = from;
+      }
+      sources[at + to] = source;
+      next[to] = best *= emissions[at + to];
+      if (best > largest) largest = best;
+    }
+    for (let to = 0; to < states; to++) scores[to] = next[to] / largest;
+  }
+}
+
+function traceBack(sources: Uint16Array, states: number, path: Int32Array, last: number): void {
+  for (let row = last; row > 0; row--) path[row - 1] = sources[row * states + path[row]];
+}
+
 /** The most likely sequence of states. */
 export function viterbi({ start, transitions }: Chain, emissions: Float64Array): Int32Array {
   const states = start.length;
   const path = new Int32Array(emissions.length / states);
+  const scores = start.map((chance, state) => chance * emissions[state]);
   const sources = new Uint16Array(emissions.length);
-  const [scores, next] = [new Float64Array(states), new Float64Array(states)];
-  let leader = 0;
-  for (let at = 0; at < emissions.length; at += states) {
-    leader = 0;
-    for (let to = 0; to < states; to++) {
-      let best = at === 0 ? start[to] : 0;
-      for (let from = 0; from < states; from++) {
-        const score = scores[from] * transitions[from * states + to];
-        if (score <= best) continue;
-        best = score;
-        sources[at + to] = from;
-      }
-      next[to] = best * emissions[at + to];
-      if (next[to] > next[leader]) leader = to;
-    }
-    for (let to = 0; to < states; to++) scores[to] = next[to] / next[leader];
-  }
-  for (let row = path.length - 1; row >= 0; row--) {
-    path[row] = leader;
-    leader = sources[row * states + leader];
-  }
+  const paths = { scores, next: new Float64Array(states), sources };
+  if (states === 2 || states === 3) shortPaths({ start, transitions }, emissions, scores, sources);
+  else inBlocks(path.length - 1, (from, to) => extendPaths(transitions, emissions, paths, from + 1, to + 1));
+  path[path.length - 1] = likeliestStates(scores, states)[0];
+  traceBack(sources, states, path, path.length - 1);
   return path;
 }
 

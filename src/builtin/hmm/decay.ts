@@ -1,14 +1,18 @@
 /** Densities this far below a row's largest, in logs, count as zero. */
 const NEGLIGIBLE = 300;
-const STEPS = 16;
-const DECAYS = new Float64Array(NEGLIGIBLE * STEPS + 2).map((_, step) => Math.exp(-step / STEPS));
+const FINE_BITS = 10;
+const FINE_STEPS = 1 << FINE_BITS;
+const STEPS = 8 * FINE_STEPS;
+const COARSE = new Float64Array((NEGLIGIBLE * STEPS) / FINE_STEPS + 1).map((_, step) =>
+  Math.exp((-step * FINE_STEPS) / STEPS),
+);
+const FINE = new Float64Array(FINE_STEPS).map((_, step) => Math.exp(-step / STEPS));
 
-/** exp(−x) to twelve digits, from a table and a short series. It is much faster than `Math.exp`. */
+/** exp(−x) to twelve digits, from two tables and a short series. It is much faster than `Math.exp`. */
 export function decay(x: number): number {
   if (x === 0) return 1;
   if (!(x < NEGLIGIBLE)) return 0;
-  const step = (x * STEPS + 0.5) | 0;
-  const rest = step * (1 / STEPS) - x;
-  const square = rest * rest;
-  return DECAYS[step] * (1 + rest + square * (0.5 + rest * (1 / 6) + square * (1 / 24 + rest * (1 / 120))));
+  const step = (x * STEPS) | 0;
+  const rest = x - step * (1 / STEPS);
+  return COARSE[step >> FINE_BITS] * FINE[step & (FINE_STEPS - 1)] * (1 - rest + 0.5 * rest * rest);
 }

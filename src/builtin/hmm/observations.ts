@@ -1,4 +1,6 @@
-import { variance } from '../../numeric/statistics.js';
+import { inBlocks } from '../../numeric/blocks.js';
+import { dot } from '../../numeric/linear-algebra.js';
+import { mean } from '../../numeric/statistics.js';
 import { countObserved, interpolateMissing, standardize, type Scaling } from '../series.js';
 
 /** The rows that have values in the same columns. */
@@ -12,6 +14,8 @@ export interface RowGroup {
 export interface Axis extends Scaling {
   /** The scaled values, with gaps bridged. Only first guesses use them. */
   filled: Float64Array;
+  /** The same less their mean. */
+  centred: Float64Array;
   deviation: number;
 }
 
@@ -19,6 +23,15 @@ export interface Observations {
   rows: number;
   axes: Axis[];
   groups: RowGroup[];
+}
+
+/** (values − centre) × factor */
+export function scaleBy(values: Float64Array, factor: number, centre = 0): Float64Array {
+  const scaled = new Float64Array(values.length);
+  inBlocks(values.length, (from, to) => {
+    for (let row = from; row < to; row++) scaled[row] = (values[row] - centre) * factor;
+  });
+  return scaled;
 }
 
 function groupRows(columns: Float64Array[], rows: number): RowGroup[] {
@@ -54,8 +67,10 @@ export function observe(input: readonly Float64Array[], oneScale: boolean): Obse
     }
   }
   const axes = scaled.map(({ values, centre, scale }) => {
-    const filled = interpolateMissing(values);
-    return { centre, scale, filled, deviation: Math.sqrt(variance(filled)) || Number.MIN_VALUE };
+    const filled = countObserved(values) < rows ? interpolateMissing(values) : values;
+    const centred = scaleBy(filled, 1, mean(filled));
+    const deviation = Math.sqrt(dot(centred, centred) / rows) || Number.MIN_VALUE;
+    return { centre, scale, filled, centred, deviation };
   });
   return {
     rows,

@@ -1,26 +1,39 @@
 // Emissions and moments of the usual call: one column without gaps, and two or three states of one Gaussian.
 // Each takes a single pass over the rows, where the general code takes one for every state.
+import { inBlocks } from '../../numeric/blocks.js';
 import { decay } from './decay.js';
 import type { Gaussian, Moments } from './gaussians.js';
 
-/** Fills the emissions, and returns the log of the factor that they leave out. */
-export function emitOneColumn(
-  gaussians: readonly Gaussian[],
-  values: Float64Array,
-  into: Float64Array,
-): number {
+interface Column {
+  states: number;
+  values: Float64Array;
+  /** The mean, steepness and peak of each log-density. Of two states, the second also stands in for a third. */
+  curves: Float64Array;
+}
+
+function columnOf(gaussians: readonly Gaussian[], values: Float64Array): Column {
   const states = gaussians.length;
-  const [a, b, c = a] = gaussians.map(({ mean, covariance }) => ({
-    mean: mean[0],
-    steepness: 0.5 / covariance[0],
-    peak: -0.5 * Math.log(2 * Math.PI * covariance[0]),
-  }));
+  const curves = new Float64Array(9);
+  for (let state = 0; state < 3; state++) {
+    const { mean, covariance } = gaussians[Math.min(state, states - 1)];
+    curves[3 * state] = mean[0];
+    curves[3 * state + 1] = 0.5 / covariance[0];
+    curves[3 * state + 2] = -0.5 * Math.log(2 * Math.PI * covariance[0]);
+  }
+  return { states, values, curves };
+}
+
+// prettier-ignore
+function emitRows({ states, values, curves }: Column, into: Float64Array, from: number, to: number): number {
+  const meanA = curves[0], steepnessA = curves[1], peakA = curves[2];
+  const meanB = curves[3], steepnessB = curves[4], peakB = curves[5];
+  const meanC = curves[6], steepnessC = curves[7], peakC = curves[8];
   let sum = 0;
-  for (let row = 0, at = 0; row < values.length; row++, at += states) {
+  for (let row = from, at = from * states; row < to; row++, at += states) {
     const value = values[row];
-    const logA = a.peak - a.steepness * (value - a.mean) * (value - a.mean);
-    const logB = b.peak - b.steepness * (value - b.mean) * (value - b.mean);
-    const logC = c.peak - c.steepness * (value - c.mean) * (value - c.mean);
+    const logA = peakA - steepnessA * (value - meanA) * (value - meanA);
+    const logB = peakB - steepnessB * (value - meanB) * (value - meanB);
+    const logC = peakC - steepnessC * (value - meanC) * (value - meanC);
     let largest = logA > logB ? logA : logB;
     if (logC > largest) largest = logC;
     into[at] = decay(largest - logA);
@@ -31,24 +44,43 @@ export function emitOneColumn(
   return sum;
 }
 
+/** Fills the emissions, and returns the log of the factor that they leave out. */
+export function emitOneColumn(
+  gaussians: readonly Gaussian[],
+  values: Float64Array,
+  into: Float64Array,
+): number {
+  const column = columnOf(gaussians, values);
+  let sum = 0;
+  inBlocks(values.length, (from, to) => (sum += emitRows(column, into, from, to)));
+  return sum;
+}
+
+// prettier-ignore
+function addMoments(column: Column, shares: Float64Array, sums: Float64Array, from: number, to: number): void {
+  const { states, values, curves } = column;
+  const meanA = curves[0], meanB = curves[3], meanC = curves[6];
+  let countA = 0, firstA = 0, secondA = 0, countB = 0, firstB = 0, secondB = 0, countC = 0, firstC = 0, secondC = 0;
+  for (let row = from, at = from * states; row < to; row++, at += states) {
+    const a = shares[at], b = shares[at + 1], c = shares[at + states - 1];
+    const fromA = values[row] - meanA, fromB = values[row] - meanB, fromC = values[row] - meanC;
+    countA += a; firstA += a * fromA; secondA += a * fromA * fromA;
+    countB += b; firstB += b * fromB; secondB += b * fromB * fromB;
+    countC += c; firstC += c * fromC; secondC += c * fromC * fromC;
+  }
+  sums[0] += countA; sums[1] += firstA; sums[2] += secondA;
+  sums[3] += countB; sums[4] += firstB; sums[5] += secondB;
+  sums[6] += countC; sums[7] += firstC; sums[8] += secondC;
+}
+
 export function oneColumnMoments(
   gaussians: readonly Gaussian[],
   values: Float64Array,
   shares: Float64Array,
 ): Moments[] {
-  const states = gaussians.length;
-  const [meanA, meanB, meanC = 0] = gaussians.map(({ mean }) => mean[0]);
+  const column = columnOf(gaussians, values);
   const sums = new Float64Array(9);
-  const add = (slot: number, share: number, distance: number): void => {
-    sums[slot] += share;
-    sums[slot + 1] += share * distance;
-    sums[slot + 2] += share * distance * distance;
-  };
-  for (let row = 0, at = 0; row < values.length; row++, at += states) {
-    add(0, shares[at], values[row] - meanA);
-    add(3, shares[at + 1], values[row] - meanB);
-    if (states === 3) add(6, shares[at + 2], values[row] - meanC);
-  }
+  inBlocks(values.length, (from, to) => addMoments(column, shares, sums, from, to));
   return gaussians.map((_, state) => ({
     count: sums[3 * state],
     first: Float64Array.of(sums[3 * state + 1]),

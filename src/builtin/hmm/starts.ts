@@ -1,10 +1,13 @@
 import type { Random } from '../../core/random.js';
-import { kMeans } from '../../numeric/k-means.js';
+import { inBlocks } from '../../numeric/blocks.js';
+import { kMeans, moveCentres } from '../../numeric/k-means.js';
+import { dot } from '../../numeric/linear-algebra.js';
 import { mean } from '../../numeric/statistics.js';
 import type { BaumWelch, Hmm } from './baum-welch.js';
 import type { Gaussian } from './gaussians.js';
-import type { Axis } from './observations.js';
+import { scaleBy, type Axis } from './observations.js';
 import type { HmmOptions } from './options.js';
+import { updateProbabilities } from './update.js';
 
 /** A row's surroundings reach this far to either side. */
 const REACH = 4;
@@ -16,6 +19,7 @@ function cluster(
   random: Random,
 ): ReturnType<typeof kMeans> {
   const width = features.length;
+  if (width === 1) return kMeans(features[0], 1, clusters, () => random.uniform());
   const points = new Float64Array(features[0].length * width);
   features.forEach((feature, axis) => {
     for (let row = 0; row < feature.length; row++) points[row * width + axis] = feature[row];
@@ -23,33 +27,31 @@ function cluster(
   return kMeans(points, width, clusters, () => random.uniform());
 }
 
-function scaleBy(values: Float64Array, factor: number, centre = 0): Float64Array {
-  const scaled = new Float64Array(values.length);
-  for (let row = 0; row < values.length; row++) scaled[row] = (values[row] - centre) * factor;
-  return scaled;
-}
-
-const standardScores = ({ filled, deviation }: Axis): Float64Array =>
-  scaleBy(filled, 1 / deviation, mean(filled));
-
 function localMeans(values: Float64Array): Float64Array {
   const rows = values.length;
   const means = new Float64Array(rows);
-  for (let row = -REACH, sum = 0; row < rows; row++) {
-    if (row + REACH < rows) sum += values[row + REACH];
-    if (row > REACH) sum -= values[row - REACH - 1];
-    if (row >= 0) means[row] = sum / (Math.min(rows - 1, row + REACH) - Math.max(0, row - REACH) + 1);
-  }
+  inBlocks(rows, (from, to) => {
+    let sum = 0;
+    for (let row = Math.max(0, from - REACH - 1); row < Math.min(rows, from + REACH); row++)
+      sum += values[row];
+    for (let row = from; row < to; row++) {
+      if (row + REACH < rows) sum += values[row + REACH];
+      if (row > REACH) sum -= values[row - REACH - 1];
+      means[row] = sum / (Math.min(rows - 1, row + REACH) - Math.max(0, row - REACH) + 1);
+    }
+  });
   return means;
 }
 
 /** The signed root of the product of two columns around each row: a local deviation or co-deviation. */
 function localSpread(one: Float64Array, other: Float64Array): Float64Array {
   const roots = new Float64Array(one.length);
-  for (let row = 0; row < roots.length; row++) {
-    const product = one[row] * other[row];
-    roots[row] = Math.sign(product) * Math.sqrt(Math.abs(product));
-  }
+  inBlocks(roots.length, (from, to) => {
+    for (let row = from; row < to; row++) {
+      const product = one[row] * other[row];
+      roots[row] = Math.sign(product) * Math.sqrt(Math.abs(product));
+    }
+  });
   return localMeans(roots);
 }
 
@@ -63,11 +65,13 @@ export function guessStates(
   random: Random,
 ): { states: number; guesses: Int32Array[] } {
   const widest = axes.reduce((most, { scale }) => Math.max(most, scale), 0);
-  const asMeasured = axes.map(({ filled, scale }) => scaleBy(filled, scale / widest));
+  const asMeasured = axes.map(({ filled, scale }) =>
+    scale === widest ? filled : scaleBy(filled, scale / widest),
+  );
   const { labels, clusters: states } = cluster(asMeasured, options.states, random);
   // Means that are not learnt stay those of k-means, as in hmmlearn.
   if (states === 1 || !options.learnt.includes('m')) return { states, guesses: [labels] };
-  const scores = axes.map(standardScores);
+  const scores = axes.map(({ centred, deviation }) => scaleBy(centred, 1 / deviation));
   const correlated = options.covariance === 'full' && axes.length <= MAX_CORRELATED_AXES;
   const spreads = scores.flatMap((one, i) =>
     scores.slice(correlated ? 0 : i, i + 1).map((other) => localSpread(one, other)),
@@ -101,12 +105,8 @@ export function pooledGaussian({ data, options, updater }: BaumWelch): Gaussian 
   const { axes, rows } = data;
   const width = axes.length;
   const means = Float64Array.from(axes, ({ filled }) => mean(filled));
-  const between = (i: number, j: number): number => {
-    let sum = 0;
-    for (let row = 0; row < rows; row++)
-      sum += (axes[i].filled[row] - means[i]) * (axes[j].filled[row] - means[j]);
-    return sum / (rows - 1) + (i === j ? updater.minVariances[i] : 0);
-  };
+  const between = (i: number, j: number): number =>
+    dot(axes[i].centred, axes[j].centred) / (rows - 1) + (i === j ? updater.minVariances[i] : 0);
   const covariance = ['full', 'tied'].includes(options.covariance)
     ? new Float64Array(width * width).map((_, at) => between(Math.floor(at / width), at % width))
     : means.map((_, axis) => between(axis, axis));
@@ -115,17 +115,20 @@ export function pooledGaussian({ data, options, updater }: BaumWelch): Gaussian 
 
 /** Copies of the pooled Gaussian, each moved to the mean of the rows that it owns. */
 function centreOn(owners: Int32Array, count: number, pooled: Gaussian, axes: readonly Axis[]): Gaussian[] {
-  const sizes = new Int32Array(count);
-  for (let row = 0; row < owners.length; row++) sizes[owners[row]]++;
-  const totals = axes.map(({ filled }) => {
-    const sums = new Float64Array(count);
-    for (let row = 0; row < owners.length; row++) sums[owners[row]] += filled[row];
-    return sums;
+  const means = axes.map(({ filled }, axis) => {
+    const own = new Float64Array(count).fill(pooled.mean[axis]);
+    moveCentres({ values: filled, width: 1 }, owners, own);
+    return own;
   });
-  return Array.from(sizes, (size, owner) => ({
-    ...pooled,
-    mean: size > 0 ? pooled.mean.map((_, axis) => totals[axis][owner] / size) : pooled.mean,
+  return Array.from({ length: count }, (_, owner) => ({
+    weight: pooled.weight,
+    mean: pooled.mean.map((_, axis) => means[axis][owner]),
+    covariance: pooled.covariance,
   }));
+}
+
+function countSteps(guess: Int32Array, states: number, counts: Float64Array): void {
+  for (let row = 1; row < guess.length; row++) counts[guess[row - 1] * states + guess[row]]++;
 }
 
 /** The model that fits a guess at the states. */
@@ -136,14 +139,10 @@ export function startFrom(guess: Int32Array, pooled: Gaussian, trainer: BaumWelc
   const gaussians = trainer.updater.update(centred, trainer.ownedMoments(centred, owners), learnt);
   // One made-up step to each state keeps every transition open.
   const transitions = new Float64Array(states * states).fill(1);
-  const totals = new Float64Array(states).fill(states);
-  for (let row = 1; row < guess.length; row++) {
-    transitions[guess[row - 1] * states + guess[row]]++;
-    totals[guess[row - 1]]++;
+  countSteps(guess, states, transitions);
+  for (let at = 0; at < transitions.length; at += states) {
+    const counts = transitions.subarray(at, at + states);
+    counts.set(updateProbabilities(counts, counts, 1));
   }
-  return {
-    start: new Float64Array(states).fill(1 / states),
-    transitions: transitions.map((count, at) => count / totals[Math.floor(at / states)]),
-    gaussians,
-  };
+  return { start: new Float64Array(states).fill(1 / states), transitions, gaussians };
 }

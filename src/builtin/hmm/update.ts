@@ -52,8 +52,9 @@ export class GaussianUpdater {
   update(gaussians: readonly Gaussian[], moments: readonly Moments[], learnt: string): Gaussian[] {
     const { family, covariance, mixtures, weightsPrior } = this.options;
     const updated = gaussians.map((old, i) => ({
-      ...old,
+      weight: old.weight,
       mean: learnt.includes('m') ? this.mean(old, moments[i]) : old.mean,
+      covariance: old.covariance,
     }));
     for (let first = 0; learnt.includes('w') && first < updated.length; first += mixtures) {
       const own = updated.slice(first, first + mixtures);
