@@ -64,12 +64,12 @@ describe('unsupported operators', () => {
   it('are all named, with the way round', async () => {
     const message = await refusal(
       programOf([
-        'a, b = torch.linalg_qr(x)',
+        'a, b = torch.linalg_eig(x)',
         'c = torch.i0(torch.add(a, torch.randn_like(b)))',
         'return torch.relu(c)',
       ]),
     );
-    expect(message).toMatch(/^unsupported: .*: i0, linalg_qr, randn_like \(random\)\. .*model\.onnx/);
+    expect(message).toMatch(/^unsupported: .*: i0, linalg_eig, randn_like \(random\)\. .*model\.onnx/);
   });
 
   it('are no obstacle where they cannot be reached', async () => {

@@ -1,4 +1,3 @@
-import { check, Unsupported } from '../errors.js';
 import {
   abs,
   add,
@@ -19,7 +18,6 @@ import {
   where,
 } from '../tensor/arithmetic.js';
 import { Opaque } from '../evaluate/values.js';
-import { isFloat } from '../tensor/dtype.js';
 import { type Expr, positions } from '../tensor/expr.js';
 import { sign } from '../tensor/functions.js';
 import { concat, expand, gatherElements, narrow, squeeze, transpose, unsqueeze } from '../tensor/layout.js';
@@ -27,21 +25,14 @@ import { cast, full, layerOperands } from '../tensor/promotion.js';
 import { argExtremum, extremum, prod, sum } from '../tensor/reductions.js';
 import { broadcastShape, range, sameDims } from '../tensor/shape.js';
 import { eye } from './creation.js';
+import { defaultCutoff, truncatedInverse, wideMatrix } from './decompositions.js';
 import { triangle } from './joining.js';
 import { op, type Operator } from './operator.js';
 
 // ONNX has no solvers, so the elimination is unrolled, in float64, with one round for each column.
 
-const LARGEST_SYSTEM = 256;
-const EPSILON = { float32: 2 ** -23, float64: 2 ** -52 };
-
-function wideMatrix(x: Expr, needsSquare = true): Expr {
-  check(x.rank >= 2 && (!needsSquare || x.shape.at(-1) === x.shape.at(-2)), 'it needs a square matrix');
-  if (!isFloat(x.dtype)) throw new Unsupported(`of ${x.dtype}`);
-  if (Math.min(...x.shape.slice(-2)) > LARGEST_SYSTEM)
-    throw new Unsupported(`with more than ${LARGEST_SYSTEM} columns`);
-  return cast(x, 'float64');
-}
+/** Up to here `pinv` drops small singular values as PyTorch does. Beyond, that takes too long a graph. */
+const LARGEST_INVERTED_BY_SVD = 16;
 
 const entry = (x: Expr, index: number): Expr => narrow(narrow(x, -1, index, 1), -2, index, 1);
 
@@ -119,12 +110,11 @@ function cholesky(a: Expr, upper: boolean): Expr {
 }
 
 /** Greville's method, which adds one column at a time and copes with dependent ones. */
-function pseudoInverse(source: Expr): Expr {
+function inverseByColumns(source: Expr, tolerance: number): Expr {
   const a = wideMatrix(source, false);
   const [height, width] = a.shape.slice(-2);
-  if (width > height) return transpose(pseudoInverse(transpose(source)));
+  if (width > height) return transpose(inverseByColumns(transpose(source), tolerance));
   const squaredLength = (x: Expr): Expr => sum(square(x), [a.rank - 2], true);
-  const tolerance = height * (source.dtype === 'float32' ? EPSILON.float32 : EPSILON.float64);
   const negligible = mul(extremum(squaredLength(a), true, [a.rank - 1], true), tolerance ** 2);
   let result = full([...a.shape.slice(0, -2), 0, height], 0, 'float64');
   for (let k = 0; k < width; k++) {
@@ -143,6 +133,18 @@ function pseudoInverse(source: Expr): Expr {
   }
   return cast(result, source.dtype);
 }
+
+function pseudoInverse(a: Expr, relative?: number, absolute = 0): Expr {
+  const usual = defaultCutoff(a);
+  const cutoff = relative ?? (absolute > 0 ? 0 : usual);
+  const large = Math.min(...a.shape.slice(-2)) > LARGEST_INVERTED_BY_SVD;
+  return large && absolute === 0 && cutoff <= usual
+    ? inverseByColumns(a, cutoff)
+    : truncatedInverse(a, cutoff, absolute);
+}
+
+/** The `_ex` forms also give an error code, which is zero here, since a failure fails the query. */
+const withoutError = (result: Expr): Expr[] => [result, full(result.shape.slice(0, -2), 0, 'int32')];
 
 function matrixPower(a: Expr, exponent: number): Expr {
   if (exponent < 0) return matrixPower(inverse(a), -exponent);
@@ -191,10 +193,22 @@ export const LINEAR_ALGEBRA: Operator[] = [
   op('cholesky_inverse', 'Tensor self, bool upper=false', (factor, upper) =>
     solveFactored(matrixPower(factor, 0), factor, upper),
   ),
-  op('linalg_pinv pinverse', 'Tensor self', pseudoInverse),
-  op('linalg_lstsq', 'Tensor self, Tensor b', (a, b) => {
-    const solution = withVectors(a, b, (matrix, right) => matmul(pseudoInverse(matrix), right));
-    return [solution, full([0], 0, a.dtype), new Opaque('the rank from lstsq'), full([0], 0, a.dtype)];
+  op('linalg_cholesky_ex', 'Tensor self, bool upper=false, bool check_errors=false', (a, upper) =>
+    withoutError(cholesky(a, upper)),
+  ),
+  op('linalg_inv_ex', 'Tensor A, bool check_errors=false', (a) => withoutError(inverse(a))),
+  op('pinverse', 'Tensor self, float rcond=1e-15', pseudoInverse),
+  op('linalg_pinv', 'Tensor self, float rcond', pseudoInverse),
+  op('linalg_pinv', 'Tensor self, float? atol, float? rtol', (a, absolute, relative) =>
+    pseudoInverse(a, relative, absolute),
+  ),
+  op('linalg_lstsq', 'Tensor self, Tensor b, float? rcond, str? driver', (a, b, cutoff, driver = 'gelsy') => {
+    const solution = withVectors(a, b, (matrix, right) =>
+      matmul(pseudoInverse(matrix, driver === 'gels' ? 0 : cutoff), right),
+    );
+    const extra =
+      driver === 'gelsy' ? full([0], 0, a.dtype) : new Opaque(`more than the solution of ${driver}`);
+    return [solution, extra, new Opaque('the rank from lstsq'), extra];
   }),
   op('linalg_matrix_power matrix_power', 'Tensor self, int n', matrixPower),
   op('linalg_matrix_exp matrix_exp', 'Tensor self', matrixExponential),

@@ -3,14 +3,14 @@ import { add, div, mul, sqrt, square, sub } from '../tensor/arithmetic.js';
 import type { Expr } from '../tensor/expr.js';
 import { reshape } from '../tensor/layout.js';
 import { layerOperands } from '../tensor/promotion.js';
-import { mean } from '../tensor/reductions.js';
+import { centred, mean } from '../tensor/reductions.js';
 import { axisOf, type Dims, range, repeated, sameDims, show } from '../tensor/shape.js';
 import { op, type Operator } from './operator.js';
 import { vectorNorm } from './reductions.js';
 
 function standardized(x: Expr, axes: Dims, eps: number): Expr {
-  const centred = sub(x, mean(x, axes, true));
-  return div(centred, sqrt(add(mean(square(centred), axes, true), eps)));
+  const deviation = centred(x, axes);
+  return div(deviation, sqrt(add(mean(square(deviation), axes, true), eps)));
 }
 
 function affine(x: Expr, weight?: Expr, bias?: Expr): Expr {

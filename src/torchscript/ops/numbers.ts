@@ -28,8 +28,7 @@ import {
   less,
   lessOrEqual,
   log,
-  maximum,
-  minimum,
+  where,
   mul,
   neg,
   not,
@@ -137,16 +136,18 @@ function logical(
 }
 
 function extreme(name: 'min' | 'max'): Operator {
+  const pick = <T extends number | bigint>(a: T, b: T): T => ((name === 'min' ? a < b : a > b) ? a : b);
   const forms: Forms = {
-    int: (a, b) => (a < b === (name === 'min') ? a : b),
-    float: Math[name],
-    graph: name === 'min' ? minimum : maximum,
+    int: pick,
+    float: pick,
+    graph: (a, b) => where(name === 'min' ? less(a, b) : less(b, a), a, b),
   };
   return variadic(name, (args) => {
     const items = args.length === 1 && isSequence(args[0]) ? args[0].items : args;
     if (!items.every(isNumeric)) return undefined;
     check(items.length > 0, 'the list is empty');
-    return items.reduce((a, b) => applyForms(forms, [a, b]) as Numeric);
+    // Beside a NaN, TorchScript gives the second of two arguments, and the earlier item of a list.
+    return items.reduce((a, b) => applyForms(forms, items === args ? [a, b] : [b, a]) as Numeric);
   });
 }
 

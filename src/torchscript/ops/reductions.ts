@@ -30,6 +30,7 @@ import {
   flatten,
   lengthOf,
   narrow,
+  permute,
   reshape,
   transpose,
   unsqueeze,
@@ -51,6 +52,7 @@ import {
   widened,
 } from '../tensor/reductions.js';
 import { axesOf, axisOf, type Dims, range, repeated, sameDims } from '../tensor/shape.js';
+import { singularValues } from './decompositions.js';
 import { isClose, logAddExp } from './math.js';
 import { op, type Operator, type Result } from './operator.js';
 import { diagonal } from './views.js';
@@ -90,10 +92,14 @@ function extremes(name: 'max' | 'min'): Operator[] {
   ];
 }
 
+/** The mean that comes with a variance, which PyTorch accumulates in float64. */
+const preciseMean: Reduce = (x, axes, keep) =>
+  cast(mean(x.dtype === 'float32' ? cast(x, 'float64') : x, axes, keep), x.dtype);
+
 function spread(name: string, finish: (variance: Expr, mean: () => Expr) => Result): Operator[] {
   const compute = (x: Expr, dims: Dims | undefined, correction: number, keep: boolean): Result => {
     const axes = axesOf(dims, x.rank);
-    return finish(variance(x, axes, keep, correction), () => mean(x, axes, keep));
+    return finish(variance(x, axes, keep, correction), () => preciseMean(x, axes, keep));
   };
   return [
     op(name, 'Tensor self, bool unbiased', (x, unbiased) => compute(x, undefined, Number(unbiased), false)),
@@ -122,6 +128,14 @@ function matrixNorm(x: Expr, order: number | string, dims: Dims, keep: boolean):
   const axes = axesOf(dims, x.rank);
   check(axes.length === 2, 'a matrix norm needs two dimensions');
   if (order === 'fro') return vectorNorm(x, 2, axes, keep);
+  if (order === 'nuc' || order === 2 || order === -2) {
+    const values = singularValues(
+      permute(x, [...range(x.rank).filter((axis) => !axes.includes(axis)), ...axes]),
+    );
+    const last = [values.rank - 1];
+    const norm = order === 'nuc' ? sum(values, last) : extremum(values, order > 0, last);
+    return reshape(norm, reducedShape(x.shape, axes, keep));
+  }
   if (typeof order === 'string' || ![1, Infinity].includes(Math.abs(order)))
     throw new Unsupported(`order ${order}`);
   const [summed, compared] = (Math.abs(order) === 1 ? dims : dims.toReversed()).map((dim) =>
@@ -242,6 +256,9 @@ export const REDUCTIONS: Operator[] = [
   reduction('count_nonzero', (x, axes) => sum(notEqual(x, 0), axes)),
   reduction('logsumexp special_logsumexp', (x, axes, keep) => logSumExp(toFloat(x), axes, keep)),
   reduction('frobenius_norm', (x, axes, keep) => vectorNorm(x, 2, axes, keep)),
+  op('nuclear_norm', 'Tensor self, ints? dim, bool keepdim=false', (x, dims = [0, 1], keep) =>
+    matrixNorm(x, 'nuc', dims, keep),
+  ),
   ...extremes('max'),
   ...extremes('min'),
   op('aminmax', 'Tensor self, ints? dim, bool keepdim=false', (x, dims, keep) =>

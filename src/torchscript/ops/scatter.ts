@@ -6,6 +6,7 @@ import {
   equal,
   failWhere,
   greater,
+  isNan,
   lessOrEqual,
   mul,
   sub,
@@ -16,7 +17,7 @@ import { Expr } from '../tensor/expr.js';
 import { roundedDivision } from '../tensor/functions.js';
 import { numbersOf } from '../tensor/known.js';
 import { expand, flatten, gather, narrow, reshape, scatterElements } from '../tensor/layout.js';
-import { cast, full, type Operand } from '../tensor/promotion.js';
+import { cast, exprOf, full, type Operand } from '../tensor/promotion.js';
 import { cumulativeSum, extremum, sum } from '../tensor/reductions.js';
 import { axisOf } from '../tensor/shape.js';
 import { checkedIndices, putAlong } from './indexing.js';
@@ -67,6 +68,12 @@ function scatterReduce(
     source,
     reduction.onnx,
   );
+  if (!Number.isFinite(neutral)) {
+    // ONNX Runtime's comparisons skip a NaN.
+    const holes = (values: Operand): Expr => where(isNan(exprOf(values)), values, 0);
+    const start = includeSelf ? holes(x) : full(x.shape, 0, x.dtype);
+    return add(total, scatter(start, dim, indices, holes(source), 'add'));
+  }
   if (name !== 'mean') return total;
   const counts = clamp(scatter(full(x.shape, Number(includeSelf), x.dtype), dim, indices, 1, 'add'), 1);
   return isIntegral(x.dtype) ? roundedDivision(total, counts, 'floor') : div(total, counts);

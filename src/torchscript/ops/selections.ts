@@ -70,8 +70,12 @@ const total = (x: Expr, mask: Expr): Expr => sum(where(mask, x, cast(0, x.dtype)
 const count = (x: Expr, mask: Expr): Expr => cast(countTrue(mask), x.dtype);
 const average = (x: Expr, mask: Expr): Expr => div(total(x, mask), count(x, mask));
 
-const spread: Reduce = (x, mask, unbiased) =>
-  div(total(square(sub(x, average(x, mask))), mask), clamp(sub(count(x, mask), Number(unbiased)), 0));
+function spread(x: Expr, mask: Expr, unbiased: boolean): Expr {
+  const rough = sub(x, average(x, mask));
+  // The second mean is the rounding error of the first, without which equal values have no spread.
+  const deviation = sub(rough, average(rough, mask));
+  return div(total(square(deviation), mask), clamp(sub(count(x, mask), Number(unbiased)), 0));
+}
 
 function extreme(x: Expr, mask: Expr, largest: boolean): Expr {
   failWhere(not(any(mask, [0])), 'an empty tensor has no largest or smallest value');

@@ -4,6 +4,7 @@ import { COMPLEX_VIEWS } from './complex-views.js';
 import { CONTAINERS } from './containers.js';
 import { CONVOLUTIONS } from './convolutions.js';
 import { CREATION } from './creation.js';
+import { DECOMPOSITIONS } from './decompositions.js';
 import { DISTANCES } from './distances.js';
 import { EINSUM } from './einsum.js';
 import { FOURIER } from './fourier.js';
@@ -51,6 +52,7 @@ const FAMILIES: Operator[][] = [
   PRODUCTS,
   EINSUM,
   LINEAR_ALGEBRA,
+  DECOMPOSITIONS,
   DISTANCES,
   NORMALIZATION,
   CONVOLUTIONS,

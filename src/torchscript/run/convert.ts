@@ -7,6 +7,7 @@ import { damaged, excerpt, ModelFailure, overLimit, Unsupported, unsupportedOper
 import { ForwardCall } from '../evaluate/forward.js';
 import type { EvaluationOptions } from '../evaluate/interpreter.js';
 import { Archive } from '../file/archive.js';
+import { failWhereChoicesMatter } from '../tensor/choices.js';
 import type { Data } from '../tensor/dtype.js';
 import { emitModel } from '../tensor/emit.js';
 import type { Expr } from '../tensor/expr.js';
@@ -89,6 +90,7 @@ const failingOn = (failed: Expr, output: Expr): Expr =>
   reshape(gather(unsqueeze(output, 0), 0, cast(any(failed, [0]), 'int64')), output.shape);
 
 function stepFor(output: Expr, input: Expr, tape: Tape, final: boolean, standalone = false): Step {
+  failWhereChoicesMatter(output);
   const failed =
     tape.checks.length > 0
       ? stack(

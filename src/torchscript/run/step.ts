@@ -2,6 +2,7 @@ import { type InferenceSession, Tensor as OnnxTensor } from 'onnxruntime-node';
 import { AinodeError, messageOf } from '../../core/errors.js';
 import { ONE_CPU_THREAD, openSession, type SessionSettings } from '../../onnx/session.js';
 import { excerpt } from '../errors.js';
+import { CHOICE_MATTERS } from '../tensor/choices.js';
 import type { Data } from '../tensor/dtype.js';
 import { INPUT_NAME } from '../tensor/emit.js';
 import type { Precision } from '../tensor/tape.js';
@@ -29,7 +30,9 @@ export interface Values {
 }
 
 export const failsOnInput = (message: string): AinodeError =>
-  new AinodeError('invalid_input', `The model fails on this input, as it would in PyTorch: ${message}.`);
+  message === CHOICE_MATTERS
+    ? new AinodeError('unsupported', message)
+    : new AinodeError('invalid_input', `The model fails on this input, as it would in PyTorch: ${message}.`);
 
 export class OpenStep {
   private constructor(

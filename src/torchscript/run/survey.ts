@@ -1,9 +1,10 @@
 import type { Tensor as OnnxTensor } from 'onnxruntime-node';
-import { AinodeError } from '../../core/errors.js';
+import { AinodeError, messageOf } from '../../core/errors.js';
 import type { Shape } from '../../core/model-config.js';
 import { Random } from '../../core/random.js';
 import type { Program } from '../code/program.js';
 import { unsupportedOperators } from '../errors.js';
+import { CHOICE_MATTERS } from '../tensor/choices.js';
 import { type Data, toData } from '../tensor/dtype.js';
 import { NeedsDoubleInput } from '../tensor/promotion.js';
 import type { Precision } from '../tensor/tape.js';
@@ -114,9 +115,18 @@ async function followRoutes(source: Source, program: Program, precision: Precisi
   if (failures.length === routes.all.length) throw failures[0];
 }
 
+/** Refuses a model whose result for a sample already depends on the signs of eigenvectors. */
+async function tryChoices(step: Step, shape: Shape): Promise<void> {
+  const input = sampleInput(step.precision, shape, SAMPLE_PERIODS[0]);
+  await withStep(step, (open) => open.run(input)).catch((error: unknown) => {
+    if (messageOf(error) === CHOICE_MATTERS) throw error;
+  });
+}
+
 /** Checks all that can be checked without real data, and gives the model's first graph. */
 export async function survey(source: Source, program: Program, precision: Precision): Promise<Step> {
   const step = await firstStep(source, program, precision);
+  if (step.failures.includes(CHOICE_MATTERS)) await tryChoices(step, source.inputShape);
   if (!step.final) await followRoutes(source, program, precision);
   return step;
 }

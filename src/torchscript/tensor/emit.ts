@@ -15,7 +15,7 @@ const TAKES_NARROW_TYPES = new Set(
 );
 
 /** The expressions that the roots depend on, each after its inputs. Graphs are too deep for recursion. */
-function inOrder(roots: readonly Expr[]): Expr[] {
+export function inOrder(roots: readonly Expr[]): Expr[] {
   const reached = new Set(roots);
   for (const expr of reached) for (const input of expr.inputs) if (input) reached.add(input);
   return [...reached].sort((a, b) => a.id - b.id);
@@ -47,6 +47,8 @@ export function emitModel(outputs: ReadonlyMap<string, Expr>, input?: Expr): Uin
     if (expr === input) continue;
     weightBytes += expr.data?.byteLength ?? 0;
     if (expr.data) names.set(expr, [graph.constant(realType(expr.dtype), expr.shape, expr.data)]);
+    else if (expr.op === '#choice')
+      names.set(expr, [graph.constant('float64', [], Float64Array.of(Number(expr.attributes.number)))]);
     else if (expr.op === '#output') names.set(expr, [nameOf(expr.inputs[0], Number(expr.attributes.index))]);
     else
       names.set(

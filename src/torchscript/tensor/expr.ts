@@ -12,7 +12,8 @@ const LONGEST_LITERAL_KEY = 16;
 
 /**
  * An immutable tensor of known type and shape: a constant, or an ONNX operator on others. Besides those of
- * ONNX there are `#input`, `#constant`, `#complex` (two parts) and `#output` (one of several results).
+ * ONNX there are `#input`, `#constant`, `#complex` (two parts), `#output` (one of several results) and
+ * `#choice` (see choices.ts).
  */
 export class Expr {
   readonly id = tape().tick();
@@ -29,7 +30,7 @@ export class Expr {
     readonly outputCount = 1,
   ) {
     tape().spend(STEPS_PER_NODE);
-    this.variable = op === '#input' || inputs.some((input) => input?.variable);
+    this.variable = op === '#input' || op === '#choice' || inputs.some((input) => input?.variable);
   }
 
   get rank(): number {

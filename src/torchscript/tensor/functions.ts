@@ -114,10 +114,18 @@ export const erf = nativeOr('Erf', (x) => {
 export const polar = (modulus: Expr, angle: Expr): Expr =>
   complexOf(mul(modulus, cos(angle)), mul(modulus, sin(angle)));
 
+/** By squaring, since ONNX Runtime raises integers as doubles. */
+function integerPower(base: Expr, exponent: number): Expr {
+  if (exponent === 1) return base;
+  const even = integerPower(square(base), Math.floor(exponent / 2));
+  return exponent % 2 === 0 ? even : mul(even, base);
+}
+
 export function pow(base: Operand, exponent: Operand): Expr {
   const [a, b] = promote(base, exponent);
   const fixed = exprOf(exponent).rank === 0 ? Number(exprOf(exponent).data?.[0]) : NaN;
   if (fixed === 2) return square(a);
+  if (isIntegral(a.dtype) && fixed > 2) return integerPower(a, fixed);
   if (fixed === 0.5) return sqrt(a);
   return elementwise('Pow', [a, b], a.dtype);
 }
