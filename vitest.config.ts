@@ -5,6 +5,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     // These need a cluster, and have a configuration of their own.
     exclude: ['test/e2e/**'],
+    // The default leaves one core idle, which is half of a small machine.
+    maxWorkers: '100%',
     testTimeout: 60_000,
     hookTimeout: 180_000,
     env: { ORT_DISABLE_TELEMETRY: '1' },

@@ -142,10 +142,14 @@ describe('an ONNX model', () => {
 
   it("refuses a value that its graph's whole numbers cannot hold", async () => {
     const graph = graphOf('uint8', [1, 1], (_, x) => x);
-    await createFrom(suite.node, 'narrow', modelFiles(graph, { input_shape: [1, 1], output_shape: [1, 1] }));
-    expect(await suite.node.client.infer('narrow', [[255]])).toEqual([[255]]);
+    await createFrom(
+      suite.node,
+      'one_byte',
+      modelFiles(graph, { input_shape: [1, 1], output_shape: [1, 1] }),
+    );
+    expect(await suite.node.client.infer('one_byte', [[255]])).toEqual([[255]]);
     for (const value of [256, -1, NaN]) {
-      await expect(suite.node.client.infer('narrow', [[value]])).rejects.toThrow(
+      await expect(suite.node.client.infer('one_byte', [[value]])).rejects.toThrow(
         `Row 1 is ${value}, and the model takes uint8`,
       );
     }
