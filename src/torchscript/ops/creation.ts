@@ -12,7 +12,7 @@ import {
   concrete,
   type Value,
 } from '../evaluate/values.js';
-import { add, mul, sub } from '../tensor/arithmetic.js';
+import { add, div, mul, sub, where } from '../tensor/arithmetic.js';
 import { type Dtype, widerType } from '../tensor/dtype.js';
 import { constant, type Expr } from '../tensor/expr.js';
 import { pow } from '../tensor/functions.js';
@@ -69,16 +69,22 @@ function arange(bounds: (Plain | Scalar)[], wanted: Dtype | undefined): Expr {
   return constant(dtype, [Math.abs(count)], (index) => start + index * step);
 }
 
-/** Known bounds are approached from both ends, as in PyTorch, so that each is met exactly. */
-function linspace(start: Operand, end: Operand, steps: number): Expr {
-  const share = constant('float64', [steps], (index) => (steps === 1 ? 0 : index / (steps - 1)));
-  const [from, to] = [cast(start, 'float64'), cast(end, 'float64')];
-  if (!from.data || !to.data) return add(from, mul(sub(to, from), share));
-  const [first, last] = [Number(from.data[0]), Number(to.data[0])];
-  const step = (last - first) / Math.max(steps - 1, 1);
-  return constant('float64', [steps], (index) =>
-    index < steps / 2 ? first + step * index : last - step * (steps - 1 - index),
+/**
+ * From both ends, and rounded where PyTorch rounds. The last digit matters, since these are often the edges of
+ * bins, and readings with few decimals fall right on them.
+ */
+export function linspace(start: Operand, end: Operand, steps: number, dtype: Dtype): Expr {
+  const working = dtype === 'float32' ? dtype : 'float64';
+  const [from, to] = [cast(start, working), cast(end, working)];
+  const step = cast(div(sub(to, from), Math.max(steps - 1, 1)), 'float64');
+  const isEarly = (index: number): boolean => index < Math.max(Math.floor(steps / 2), 1);
+  const origins = where(
+    constant('bool', [steps], (index) => Number(isEarly(index))),
+    from,
+    to,
   );
+  const counts = constant('float64', [steps], (index) => (isEarly(index) ? index : index + 1 - steps));
+  return cast(add(origins, mul(counts, step)), dtype);
 }
 
 export const eye = (rows: number, columns: number, dtype: Dtype = 'float32'): Expr =>
@@ -114,6 +120,13 @@ const windowFunction = (name: string, valueAt: (phase: number) => number): Opera
   op(name, 'int window_length, bool periodic=true, dtype? dtype', (...args) => windowOf(valueAt, ...args));
 
 const turn = (phase: number): number => Math.cos(2 * Math.PI * phase);
+
+/** The modified Bessel function of order 0, by its power series. */
+function bessel(x: number): number {
+  let total = 1;
+  for (let k = 1, term = 1; term > total * Number.EPSILON; k++) total += term *= (x / (2 * k)) ** 2;
+  return total;
+}
 
 function triangleIndices(name: string, inside: (offset: number, diagonal: number) => boolean): Operator {
   return op(
@@ -167,18 +180,30 @@ export const CREATION: Operator[] = [
   op(
     'linspace',
     'Operand start, Operand end, int steps, dtype? dtype',
-    (start, end, steps, dtype = 'float32') => cast(linspace(start, end, steps), dtype),
+    (start, end, steps, dtype = 'float32') => linspace(start, end, steps, dtype),
   ),
   op(
     'logspace',
     'Operand start, Operand end, int steps, float base=10, dtype? dtype',
-    (start, end, steps, base, dtype = 'float32') => cast(pow(base, linspace(start, end, steps)), dtype),
+    (start, end, steps, base, dtype = 'float32') =>
+      cast(pow(base, linspace(start, end, steps, 'float64')), dtype),
   ),
   op('eye', 'int n, int? m, dtype? dtype', (rows, columns, dtype) => eye(rows, columns ?? rows, dtype)),
   windowFunction('hann_window', (phase) => 0.5 - 0.5 * turn(phase)),
   windowFunction('hamming_window', (phase) => 0.54 - 0.46 * turn(phase)),
   windowFunction('blackman_window', (phase) => 0.42 - 0.5 * turn(phase) + 0.08 * turn(2 * phase)),
   windowFunction('bartlett_window', (phase) => 1 - Math.abs(2 * phase - 1)),
+  op(
+    'kaiser_window',
+    'int window_length, bool periodic=true, float beta=12, dtype? dtype',
+    (length, periodic, beta, dtype) =>
+      windowOf(
+        (phase) => bessel(2 * beta * Math.sqrt(phase * (1 - phase))) / bessel(beta),
+        length,
+        periodic,
+        dtype,
+      ),
+  ),
   triangleIndices('triu_indices', (offset, diagonal) => offset >= diagonal),
   triangleIndices('tril_indices', (offset, diagonal) => offset <= diagonal),
   op('copy_', 'Ref self, Operand src, bool non_blocking=false', (x, source) =>

@@ -114,7 +114,7 @@ function rightVectors(a: Expr): Expr {
   const even = width + (width % 2);
   let rows = concat([transpose(compact), identities(a, width, width)], -1);
   rows = padAxis(rows, -2, 0, even - width, cast(0, 'float64'));
-  const sweeps = width <= 2 ? 2 : 4 + 2 * Math.ceil(Math.log2(width));
+  const sweeps = width <= 2 ? 2 : Math.ceil(3.2 * Math.log2(width)) + 1;
   for (let round = 0; round < sweeps * (even - 1); round++) rows = nextPairs(rotatePairs(rows, width));
   const [turned, vectors] = chunks(narrow(rows, -2, 0, width), -1, 2);
   const lengths = sqrt(rowSums(square(turned)));

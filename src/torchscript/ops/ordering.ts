@@ -19,16 +19,18 @@ import {
   where,
 } from '../tensor/arithmetic.js';
 import { isFloat } from '../tensor/dtype.js';
-import type { Expr } from '../tensor/expr.js';
+import { type Expr, positions } from '../tensor/expr.js';
 import { round, roundedDivision } from '../tensor/functions.js';
 import {
   concat,
   flatten,
+  gather,
   gatherElements,
   moveAxis,
   narrow,
   reshape,
   scatterElements,
+  select,
   unsqueeze,
 } from '../tensor/layout.js';
 import { cast, exprOf, full, type Operand } from '../tensor/promotion.js';
@@ -110,21 +112,19 @@ function mode(x: Expr, dim: number, keep: boolean): Expr[] {
   return [values, order].map((part) => keeping(gatherElements(part, axis, clamp(last, 0)), axis, keep));
 }
 
-function searchSorted(edges: Expr, given: Operand, narrowResult: boolean, right: boolean): Expr {
+export function searchSorted(edges: Expr, given: Operand, narrowResult: boolean, right: boolean): Expr {
   const values = unsqueeze(exprOf(given), -1);
   const bounds = edges.rank === 1 ? edges : unsqueeze(edges, -2);
   const passed = not(right ? greater(bounds, values) : lessOrEqual(values, bounds));
   return cast(sum(passed, [passed.rank - 1]), narrowResult ? 'int32' : 'int64');
 }
 
-/** The distinct neighbours of a vector, for each value the index among them, and their counts. */
+/** The distinct neighbours along dimension 0, for each entry the index among them, and their counts. */
 function distinctRuns(values: Expr): { distinct: TensorRef; groups: Expr; counts: TensorRef } {
-  const { size } = values;
-  check(size > 0, 'the tensor is empty');
-  const starts = concat(
-    [full([1], 1, 'bool'), notEqual(narrow(values, 0, 1, size - 1), narrow(values, 0, 0, size - 1))],
-    0,
-  );
+  check(values.size > 0, 'the tensor is empty');
+  const [size] = values.shape;
+  const changes = notEqual(narrow(values, 0, 1, size - 1), narrow(values, 0, 0, size - 1));
+  const starts = concat([full([1], 1, 'bool'), any(changes, range(values.rank - 1, 1))], 0);
   const groups = sub(cumulativeSum(starts, 0), 1);
   const sizes = scatterElements(full([size], 0, 'int64'), 0, groups, full([size], 1, 'int64'), 'add');
   const atStarts = (source: Expr): TensorRef => new TensorRef(new Selection(source, starts));
@@ -135,6 +135,19 @@ function unique(x: Expr): (Expr | TensorRef)[] {
   const [values, order] = sorted(flatten(x), 0);
   const { distinct, groups, counts } = distinctRuns(values);
   return [distinct, reshape(scatterElements(groups, 0, order, groups), x.shape), counts];
+}
+
+/** Sorting by each column in turn, from the last, orders the slices as words are ordered. */
+function uniqueSlices(x: Expr, dim: number): (Expr | TensorRef)[] {
+  const slices = moveAxis(x, dim, 0);
+  const rows = reshape(slices, [slices.shape[0], -1]);
+  const order = range(rows.shape[1]).reduceRight(
+    (soFar, column) => gather(soFar, 0, sorted(gather(select(rows, 1, column), 0, soFar), 0)[1]),
+    positions([rows.shape[0]]),
+  );
+  const { distinct, groups, counts } = distinctRuns(gather(slices, 0, order));
+  const values = axisOf(dim, x.rank) === 0 ? distinct : moveAxis(distinct.value, 0, dim);
+  return [values, scatterElements(groups, 0, order, groups), counts];
 }
 
 export const ORDERING: Operator[] = [
@@ -180,6 +193,11 @@ export const ORDERING: Operator[] = [
     '_unique2',
     'Tensor self, bool sorted=true, bool return_inverse=false, bool return_counts=false',
     unique,
+  ),
+  op(
+    'unique_dim',
+    'Tensor self, int dim, bool sorted=true, bool return_inverse=false, bool return_counts=false',
+    uniqueSlices,
   ),
   op('unique_consecutive', 'Tensor self, bool return_inverse=false, bool return_counts=false', (x) => {
     const { distinct, groups, counts } = distinctRuns(flatten(x));

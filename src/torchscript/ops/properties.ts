@@ -13,6 +13,8 @@ import { op, type Operator, variadic } from './operator.js';
 
 // What a program can ask about a tensor and its surroundings, and changes of type and place.
 
+const [FLOAT16, BFLOAT16] = [5n, 15n];
+
 function toList(x: Expr): Value {
   if (x.rank === 0) return itemOf(x);
   const source = x.variable ? x : constant(x.dtype, x.shape, dataOf(x));
@@ -55,6 +57,7 @@ export const PROPERTIES: Operator[] = [
   op('requires_grad', 'Ref self', (x) => x.requiresGrad),
   variadic('is_cuda is_xpu is_mps is_meta is_sparse is_sparse_csr is_quantized is_mkldnn', () => false),
   variadic('is_autocast_enabled is_autocast_cpu_enabled has_torch_function _is_tracing', () => false),
+  op('get_autocast_dtype', 'str device_type', (device) => (device === 'cpu' ? BFLOAT16 : FLOAT16)),
   op('is_scripting', '', () => true),
   op('is_grad_enabled', '', () => tape().gradEnabled),
   op('set_grad_enabled', 'bool value', (enabled) => {

@@ -1,10 +1,8 @@
 import { check, Unsupported } from '../errors.js';
-import { TensorRef } from '../evaluate/tensor-ref.js';
 import { itemOf } from '../evaluate/values.js';
 import {
   abs,
   add,
-  clamp,
   div,
   equal,
   isNan,
@@ -18,29 +16,16 @@ import {
   sub,
   where,
   greaterOrEqual,
-  matmul,
-  conjugate,
 } from '../tensor/arithmetic.js';
 import type { Dtype } from '../tensor/dtype.js';
 import { type Expr, positions } from '../tensor/expr.js';
 import { pow } from '../tensor/functions.js';
-import {
-  concat,
-  expand,
-  flatten,
-  lengthOf,
-  narrow,
-  permute,
-  reshape,
-  transpose,
-  unsqueeze,
-} from '../tensor/layout.js';
+import { concat, expand, flatten, lengthOf, narrow, permute, reshape } from '../tensor/layout.js';
 import { cast, type Operand, toFloat } from '../tensor/promotion.js';
 import {
   all,
   any,
   argExtremum,
-  countOver,
   cumulativeSum,
   extremum,
   logSumExp,
@@ -215,23 +200,6 @@ function integral(names: string, total: (areas: Expr, dim: number) => Expr): Ope
   ];
 }
 
-function covariance(source: Expr, correction: number): Expr {
-  const x = toFloat(source.rank < 2 ? reshape(source, [1, source.size]) : source);
-  const centred = sub(x, mean(x, [1], true));
-  const matrix = div(
-    matmul(centred, conjugate(transpose(centred))),
-    Math.max(countOver(x, [1]) - correction, 0),
-  );
-  return matrix.size === 1 ? reshape(matrix, []) : matrix;
-}
-
-function correlation(x: Expr): Expr {
-  const matrix = covariance(x, 1);
-  if (matrix.rank === 0) return div(matrix, matrix);
-  const deviations = sqrt(diagonal(TensorRef.of(matrix), 0, 0, 1).value);
-  return clamp(div(div(matrix, unsqueeze(deviations, 1)), deviations), -1, 1);
-}
-
 function renorm(x: Expr, order: number, dim: number, limit: number): Expr {
   const norms = vectorNorm(x, order, range(x.rank).toSpliced(axisOf(dim, x.rank), 1), true);
   return mul(x, where(less(limit, norms), div(limit, add(norms, 1e-7)), 1));
@@ -294,8 +262,6 @@ export const REDUCTIONS: Operator[] = [
   op('cummin', 'Tensor self, int dim', (x, dim) => runningExtreme(x, dim, false)),
   ...integral('trapezoid trapz', (areas, dim) => sum(areas, [axisOf(dim, areas.rank)])),
   ...integral('cumulative_trapezoid', cumulativeSum),
-  op('cov', 'Tensor self, int correction=1', covariance),
-  op('corrcoef', 'Tensor self', correlation),
   op('trace', 'Ref self', (x) => sum(diagonal(x, 0, 0, 1).value, [0])),
   op('equal', 'Tensor self, Tensor other', (a, b) => sameDims(a.shape, b.shape) && everywhere(equal(a, b))),
   op(

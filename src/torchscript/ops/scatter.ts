@@ -1,25 +1,12 @@
 import { check, Unsupported } from '../errors.js';
-import {
-  add,
-  clamp,
-  div,
-  equal,
-  failWhere,
-  greater,
-  isNan,
-  lessOrEqual,
-  mul,
-  sub,
-  where,
-} from '../tensor/arithmetic.js';
+import { add, clamp, div, failWhere, greater, isNan, mul, sub, where } from '../tensor/arithmetic.js';
 import { isIntegral } from '../tensor/dtype.js';
 import { Expr } from '../tensor/expr.js';
 import { roundedDivision } from '../tensor/functions.js';
-import { numbersOf } from '../tensor/known.js';
 import { expand, flatten, gather, narrow, reshape, scatterElements } from '../tensor/layout.js';
 import { cast, exprOf, full, type Operand } from '../tensor/promotion.js';
-import { cumulativeSum, extremum, sum } from '../tensor/reductions.js';
-import { axisOf } from '../tensor/shape.js';
+import { cumulativeSum, sum } from '../tensor/reductions.js';
+import { axisOf, repeated } from '../tensor/shape.js';
 import { checkedIndices, putAlong } from './indexing.js';
 import { op, type Operator } from './operator.js';
 
@@ -33,7 +20,7 @@ const REDUCTIONS = new Map([
   ['amin', { onnx: 'min', neutral: Infinity }],
 ]);
 
-function scatter(x: Expr, dim: number, indices: Expr, source: Operand, reduction = 'none'): Expr {
+export function scatter(x: Expr, dim: number, indices: Expr, source: Operand, reduction = 'none'): Expr {
   const axis = axisOf(dim, x.rank);
   check(
     x.rank === indices.rank &&
@@ -100,25 +87,6 @@ function maskedScatter(x: Expr, given: Expr, source: Expr): Expr {
   return reshape(where(mask, picked, flatten(x)), x.shape);
 }
 
-function bincount(x: Expr, weights: Expr | undefined, least: number): Expr {
-  const needed = x.size === 0 ? 0 : numbersOf(clamp(add(extremum(x, true, [0]), 1), least))[0];
-  const dtype = weights ? (weights.dtype === 'float32' ? 'float32' : 'float64') : 'int64';
-  return scatter(full([Math.max(needed, least)], 0, dtype), 0, x, weights ?? 1, 'add');
-}
-
-function histogram(source: Expr, bins: number, min: number, max: number): Expr {
-  const x = flatten(source);
-  let [low, high] =
-    min === max
-      ? [extremum(x, false, [0]), extremum(x, true, [0])]
-      : [cast(min, x.dtype), cast(max, x.dtype)];
-  const widening = cast(equal(low, high), x.dtype);
-  [low, high] = [sub(low, widening), add(high, widening)];
-  const inside = mul(cast(lessOrEqual(low, x), x.dtype), lessOrEqual(x, high));
-  const bin = cast(where(inside, div(mul(sub(x, low), bins), sub(high, low)), 0), 'int64');
-  return scatter(full([bins], 0, x.dtype), 0, clamp(bin, 0, bins - 1), inside, 'add');
-}
-
 export const SCATTER: Operator[] = [
   op(
     'scatter',
@@ -139,6 +107,14 @@ export const SCATTER: Operator[] = [
     'Tensor self, int dim, Tensor index, Tensor source, Operand alpha=1',
     (x, dim, indices, source, alpha) => putSlices(x, dim, indices, mul(source, alpha), 'add'),
   ),
+  op(
+    'index_reduce',
+    'Tensor self, int dim, Tensor index, Tensor source, str reduce, bool include_self=true',
+    (x, dim, indices, source, ...how) => {
+      const along = reshape(indices, repeated(1, x.rank).with(axisOf(dim, x.rank), indices.size));
+      return scatterReduce(x, dim, expand(along, source.shape), source, ...how);
+    },
+  ),
   op('index_copy', 'Tensor self, int dim, Tensor index, Tensor source', (x, dim, indices, source) =>
     putSlices(x, dim, indices, source, 'none'),
   ),
@@ -146,6 +122,4 @@ export const SCATTER: Operator[] = [
     putSlices(x, dim, indices, value, 'none', true),
   ),
   op('masked_scatter', 'Tensor self, Tensor mask, Tensor source', maskedScatter),
-  op('bincount', 'Tensor self, Tensor? weights, int minlength=0', bincount),
-  op('histc', 'Tensor self, int bins=100, float min=0, float max=0', histogram),
 ];

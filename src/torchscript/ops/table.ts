@@ -27,6 +27,7 @@ import { SCATTER } from './scatter.js';
 import { SELECTIONS } from './selections.js';
 import { SPECIAL_FUNCTIONS } from './special-functions.js';
 import { SPLITTING } from './splitting.js';
+import { STATISTICS } from './statistics.js';
 import { STRINGS } from './strings.js';
 import { VIEWS } from './views.js';
 
@@ -48,6 +49,7 @@ const FAMILIES: Operator[][] = [
   SPECIAL_FUNCTIONS,
   ACTIVATIONS,
   REDUCTIONS,
+  STATISTICS,
   ORDERING,
   PRODUCTS,
   EINSUM,
