@@ -1,3 +1,5 @@
+import { inBlocks } from './blocks.js';
+
 export interface LoessOptions {
   /** The odd number of rows in each local fit. */
   span: number;
@@ -15,6 +17,25 @@ function tricube(reach: number, table: Float64Array): void {
     const rest = 1 - share * share * share;
     table[distance] = distance <= 0.001 * reach ? 1 : distance <= 0.999 * reach ? rest * rest * rest : 0;
   }
+}
+
+/** A symmetric filter on four rows from `row` on. Neighbours share their reads, which take most of the time. */
+// prettier-ignore
+function filterFourRows(
+  values: Float64Array, kernel: Float64Array, half: number, total: number, row: number, into: Float64Array,
+): void {
+  let sum0 = values[row], sum1 = values[row + 1], sum2 = values[row + 2], sum3 = values[row + 3];
+  let left1 = sum0, left2 = sum1, left3 = sum2, right0 = sum1, right1 = sum2, right2 = sum3;
+  for (let distance = 1; distance < half; distance++) {
+    const weight = kernel[distance], left0 = values[row - distance], right3 = values[row + 3 + distance];
+    sum0 += weight * (left0 + right0);
+    sum1 += weight * (left1 + right1);
+    sum2 += weight * (left2 + right2);
+    sum3 += weight * (left3 + right3);
+    left3 = left2; left2 = left1; left1 = left0;
+    right0 = right1; right1 = right2; right2 = right3;
+  }
+  into[row] = sum0 / total; into[row + 1] = sum1 / total; into[row + 2] = sum2 / total; into[row + 3] = sum3 / total;
 }
 
 /** Locally weighted regression on evenly spaced rows. One smoother serves series of up to `maxRows`. */
@@ -75,6 +96,7 @@ export class Loess {
           into[previous] + ((into[row] - into[previous]) * (between - previous)) / (row - previous);
       }
       if (row === rows - 1) return;
+      if (centred && jump === 1 && row === half) row = rows - half - 1;
       previous = row;
     }
   }
@@ -86,13 +108,19 @@ export class Loess {
     const kernel = this.kernelOf(half);
     let total = kernel[0];
     for (let distance = 1; distance < half; distance++) total += 2 * kernel[distance];
-    for (let row = Math.ceil(half / jump) * jump; row < values.length - half; row += jump) {
-      let sum = values[row];
-      for (let distance = 1; distance < half; distance++) {
-        sum += kernel[distance] * (values[row - distance] + values[row + distance]);
+    const first = Math.ceil(half / jump) * jump;
+    inBlocks(Math.ceil((values.length - half - first) / jump), (from, to) => {
+      let row = first + from * jump;
+      const end = first + to * jump;
+      for (; jump === 1 && row + 4 <= end; row += 4) filterFourRows(values, kernel, half, total, row, into);
+      for (; row < end; row += jump) {
+        let sum = values[row];
+        for (let distance = 1; distance < half; distance++) {
+          sum += kernel[distance] * (values[row - distance] + values[row + distance]);
+        }
+        into[row] = sum / total;
       }
-      into[row] = sum / total;
-    }
+    });
   }
 
   private kernelOf(reach: number): Float64Array {

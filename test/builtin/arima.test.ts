@@ -94,6 +94,27 @@ describe('ARIMA', () => {
     fc.assert(property, { seed: 1, numRuns: 200 });
   });
 
+  it.each([-1, -0.9999, -0.9, 0, 0.3, 1])(
+    'filters with one MA term of %d as the Kalman filter does',
+    (term) => {
+      const random = new Random(1);
+      const series = new Float64Array(1000).map(() => random.normal());
+      for (const ar of [[], [0.9], [0.5, -0.3, 0.2]]) {
+        for (const values of [series, series.subarray(0, 4), series.subarray(0, 5)]) {
+          const structure = structureOf({ order: [ar.length, 1, 1] });
+          const coefficients = { ar, ma: [term], seasonalAr: [], seasonalMa: [], noise: 0 };
+          const process = processOf(structure, differencingOf(structure), coefficients);
+          const quick = completeFilter(values, true)(process)!;
+          const plain = kalmanPass(values, values, true, process)!;
+          for (const [name, sum] of Object.entries(plain.sums))
+            expect(Math.abs(quick.sums[name] - sum)).toBeLessThan(1e-8 * (1 + Math.abs(sum)));
+          expect(quick.predictor(0.3).lastError).toBeCloseTo(plain.predictor(0.3).lastError, 7);
+          expectClose(quick.predictor(0.3).forecast(9), plain.predictor(0.3).forecast(9), 1e-7);
+        }
+      }
+    },
+  );
+
   it('takes the parameters of the official node', () => {
     const official = {
       order: '(1, 1, 1)',

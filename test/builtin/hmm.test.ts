@@ -3,8 +3,10 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { BaumWelch, type Hmm } from '../../src/builtin/hmm/baum-welch.js';
 import { backward, forward, viterbi } from '../../src/builtin/hmm/chain.js';
+import { decay } from '../../src/builtin/hmm/decay.js';
 import { fitHmm } from '../../src/builtin/hmm/fit.js';
 import { gaussianHmm, gmmHmm } from '../../src/builtin/hmm/index.js';
+import { levelsOf } from '../../src/builtin/hmm/levels.js';
 import { observe } from '../../src/builtin/hmm/observations.js';
 import { readOptions } from '../../src/builtin/hmm/options.js';
 import { Random } from '../../src/core/random.js';
@@ -57,9 +59,17 @@ describe(`Baum-Welch beside ${reference.source}`, () => {
   }
 });
 
-it.each([2, 3])('takes the same step through the shortcuts for one column and %i states', (states) => {
-  const values = Float64Array.from(reference.columns[0]);
+it.each([
+  [2, 'exact'],
+  [3, 'exact'],
+  [2, 'rounded'],
+  [3, 'rounded'],
+])('takes the same step through the shortcuts for one column and %i states, on %s values', (states, kind) => {
+  const values = Float64Array.from(reference.columns[0], (value: number) =>
+    kind === 'rounded' ? Math.round(value / 4) : value,
+  );
   const data = observe([values], false);
+  expect(levelsOf(data.axes[0].filled) !== undefined).toBe(kind === 'rounded');
   const { trainer, model } = fitHmm(
     data,
     readOptions(parametersOf({ n_components: states, n_iter: 1 }), 'gaussian'),
@@ -73,7 +83,46 @@ it.each([2, 3])('takes the same step through the shortcuts for one column and %i
   expect(trainer.logLikelihood(short.model)).toBeCloseTo(trainer.logLikelihood(general.model), 9);
 });
 
+it('computes exp(−x) to twelve digits', () => {
+  const property = fc.property(fc.integer({ min: 0, max: 299_999_999 }), (millionths) => {
+    expect(decay(millionths / 1e6) * Math.exp(millionths / 1e6)).toBeCloseTo(1, 12);
+  });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+it('gives each row its own value among the levels, also where levels share a slot', () => {
+  const random = new Random(1);
+  const pool = generate(600, () => 2 * random.uniform() - 1);
+  const values = generate(5000, () => pool[random.index(pool.length)]);
+  const levels = levelsOf(values)!;
+  expect(Float64Array.from(levels.ofRow, (level) => levels.values[level])).toEqual(values);
+  expect(levels.counts.reduce((sum, count) => sum + count)).toBe(values.length);
+});
+
 describe('a chain of any length', () => {
+  it.each([2, 3])('gets the same for %i states as with further ones that nothing leads to', (states) => {
+    const random = new Random(states);
+    const rows = 700;
+    const start = generate(states, () => random.uniform());
+    const transitions = generate(states ** 2, () => 10 ** (-100 * random.uniform() ** 4));
+    const emissions = generate(rows * states, () => 10 ** (-30 * random.uniform() ** 4));
+    const widen = (table, count) =>
+      generate(4 * count, (at) => (at % 4 < states ? (table[(at >> 2) * states + (at % 4)] ?? 0) : 0));
+    const wide = { start: widen(start, 1), transitions: widen(transitions, 4) };
+    const [beliefs, wideBeliefs] = [new Float64Array(rows * states), new Float64Array(rows * 4)];
+    const wideEmissions = widen(emissions, rows);
+    expect(forward({ start, transitions }, emissions, beliefs)).toBeCloseTo(
+      forward(wide, wideEmissions, wideBeliefs),
+      8,
+    );
+    const counts = widen(backward({ start, transitions }, emissions, beliefs), 4);
+    backward(wide, wideEmissions, wideBeliefs).forEach((count, at) =>
+      expect(counts[at]).toBeCloseTo(count, 9),
+    );
+    widen(beliefs, rows).forEach((belief, at) => expect(belief).toBeCloseTo(wideBeliefs[at], 10));
+    expect(viterbi({ start, transitions }, emissions)).toEqual(viterbi(wide, wideEmissions));
+  });
+
   it.each([2, 3, 4, 5])('agrees with a sum over all paths through %i states', (states) => {
     const random = new Random(states);
     const rows = 4;

@@ -28,14 +28,15 @@ function pass(values: Float64Array, process: Process, covariances: Float64Array)
 
 /** The exact filter for a series without gaps and a process without measurement error. */
 export function completeFilter(series: Float64Array, withIntercept: boolean): Filter {
-  let differenced: (ReturnType<typeof difference> & Pick<Process, 'differencing'>) | undefined;
+  let differenced: ReturnType<typeof difference> | undefined;
+  let differencedBy: Float64Array | undefined;
   return (process) => {
     const { ar, ma, differencing } = process;
     const size = Math.max(ar.length - 1, ma.length - 1, SMALLEST_STATE);
     const covariances = covariancesOf(process, size + 1);
     if (!covariances) return undefined;
-    if (differenced?.differencing !== differencing)
-      differenced = { ...difference(series, differencing, withIntercept), differencing };
+    if (!differenced || differencedBy !== differencing)
+      differenced = difference(series, (differencedBy = differencing), withIntercept);
     const { values, offset } = differenced;
     const sums = pass(values, process, covariances);
     if (!sums) return undefined;

@@ -31,7 +31,7 @@ export interface Effort {
 /** Draws the roots of an autoregression inside the unit circle, unless they are there. */
 function nearestPartials(coefficients: number[]): number[] {
   for (let shrink = 1; shrink > 1e-3; shrink *= 0.95) {
-    const partials = toPartials(coefficients.map((value, i) => value * shrink ** (i + 1)));
+    const partials = toPartials(Array.from(coefficients, (value, i) => value * shrink ** (i + 1)));
     if (partials) return partials;
   }
   return coefficients.map(() => 0);
@@ -64,8 +64,8 @@ class Surface {
   private readonly blocks: Block[];
   readonly lower: Float64Array;
   readonly upper: Float64Array;
-  /** The coordinates that are angles of MA terms. */
-  readonly maAngles: number[];
+  /** The coordinates that are the angle of an MA polynomial with one term. */
+  readonly loneMaAngles: number[];
 
   constructor(
     private readonly filter: Filter,
@@ -76,7 +76,7 @@ class Surface {
     const sizes = [order[0], order[2], seasonalOrder[0], seasonalOrder[2]];
     let end = 0;
     this.differencing = differencingOf(structure);
-    this.blocks = BLOCKS.map((name, i) => {
+    this.blocks = Array.from(BLOCKS, (name, i) => {
       const moving = i % 2 === 1;
       return {
         name,
@@ -89,9 +89,9 @@ class Surface {
     this.upper = new Float64Array(end + Number(measurementError)).fill(LARGEST_ANGLE);
     for (const block of this.blocks) if (block.raw) this.upper.fill(Infinity, block.start, block.end);
     this.lower = this.upper.map((bound) => -bound);
-    this.maAngles = this.blocks.flatMap(({ start, end, sign, raw }) =>
-      sign < 0 && !raw ? Array.from({ length: end - start }, (_, i) => start + i) : [],
-    );
+    this.loneMaAngles = this.blocks
+      .filter(({ start, end, sign, raw }) => sign < 0 && !raw && end - start === 1)
+      .map(({ start }) => start);
   }
 
   pointOf(coefficients: Coefficients): Float64Array {
@@ -139,11 +139,11 @@ function stepInside(surface: Surface, start: Float64Array): Minimum {
 }
 
 /**
- * The likelihood often peaks where an MA root reaches the unit circle. It is so flat there that a climb only
+ * The likelihood often peaks where a lone MA term reaches ±1. It is so flat there that a climb only
  * creeps up to it, so a point near that edge moves onto it, if the likelihood rises all the way.
  */
 function stepToEdge(surface: Surface, reached: Minimum): Minimum {
-  for (const i of surface.maAngles) {
+  for (const i of surface.loneMaAngles) {
     const edge = Math.sign(reached.point[i]) * LARGEST_ANGLE;
     const rest = edge - reached.point[i];
     if (edge === 0 || Math.abs(rest) > NEAR_EDGE) continue;
@@ -170,20 +170,24 @@ export function estimate(
 ): Coefficients {
   const surface = new Surface(filter, structure, rawMa);
   const { lower, upper } = surface;
-  const searchFrom = ({ value }: Minimum, affordable: number): Omit<Search, 'tolerance'> => {
+  const searchFrom = (
+    { value }: Minimum,
+    affordable: number,
+    tolerance: number,
+    giveUp?: Search['giveUp'],
+  ): Search => {
     const iterations = Math.min(maxIterations, ITERATIONS.most, Math.max(ITERATIONS.fewest, affordable));
     const curvature = new Float64Array(lower.length).fill(2 * value);
-    return { lower, upper, curvature, iterations, longestStep: LONGEST_STEP };
+    return { lower, upper, curvature, iterations, longestStep: LONGEST_STEP, tolerance, giveUp };
   };
   const further = others.slice(0, Math.max(0, gradients / ITERATIONS.usual - 1));
   const peaks: Minimum[] = [];
   const climb = (coefficients: Coefficients): Minimum => {
     const start = stepInside(surface, surface.pointOf(coefficients));
-    const peak = minimize(withDifferences(surface.value, 'forward'), start.point, {
-      ...searchFrom(start, gradients / (further.length + 1)),
-      tolerance: 1e-6,
-      giveUp: (reached) => peaks.some((known) => isOnSlopeOf(known, reached)),
-    });
+    const search = searchFrom(start, gradients / (further.length + 1), 1e-6, (reached) =>
+      peaks.some((known) => isOnSlopeOf(known, reached)),
+    );
+    const peak = minimize(withDifferences(surface.value, 'forward'), start.point, search);
     peaks.push(peak);
     return peak;
   };
@@ -195,6 +199,6 @@ export function estimate(
   highest = stepToEdge(surface, highest);
   const exact = withDifferences(surface.value, 'central');
   return surface.coefficientsAt(
-    minimize(exact, highest.point, { ...searchFrom(highest, gradients / 2), tolerance: 1e-12 }).point,
+    minimize(exact, highest.point, searchFrom(highest, gradients / 2, 1e-12)).point,
   );
 }

@@ -77,7 +77,8 @@ export class Problem {
     const starts: Starts = start
       ? [start]
       : startingPoints(difference(this.filled, this.differencing, structure.withIntercept).values, structure);
-    const rough = search(this.complete, { ...structure, measurementError: false }, starts, this.completeWork);
+    const noiseless = structure.measurementError ? { ...structure, measurementError: false } : structure;
+    const rough = search(this.complete, noiseless, starts, this.completeWork);
     const kalmanWork = this.series.length * this.kalmanWorkPerRow;
     if (structure.measurementError) {
       const noisy: Starts = start ? [start] : [{ ...rough, noise: 0.1 }, { ...rough, noise: 2 }, rough];

@@ -2,7 +2,7 @@ import { backward, forward, likeliestStates, viterbi, type Chain } from './chain
 import { decay } from './decay.js';
 import { gatherMoments, writeLogDensities, type Gaussian, type Moments } from './gaussians.js';
 import type { Observations } from './observations.js';
-import { emitOneColumn, oneColumnMoments } from './one-column.js';
+import { OneColumn } from './one-column.js';
 import type { HmmOptions } from './options.js';
 import { GaussianUpdater, updateProbabilities } from './update.js';
 
@@ -33,8 +33,7 @@ export class BaumWelch {
   private readonly densities: Float64Array;
   private readonly emissions: Float64Array;
   private readonly beliefs: Float64Array;
-  /** The values, where the shortcuts for one column apply. */
-  private readonly oneColumn?: Float64Array;
+  private readonly oneColumn?: OneColumn;
 
   constructor(
     readonly data: Observations,
@@ -44,7 +43,7 @@ export class BaumWelch {
     const [{ values }, ...others] = data.groups;
     const short = mixtures === 1 && (states === 2 || states === 3);
     if (short && values.length === 1 && data.axes.length === 1 && others.length === 0)
-      this.oneColumn = values[0];
+      this.oneColumn = new OneColumn(values[0], states);
     this.updater = new GaussianUpdater(data.axes, options);
     this.emissions = new Float64Array(data.rows * states);
     this.beliefs = new Float64Array(data.rows * states);
@@ -69,11 +68,11 @@ export class BaumWelch {
     const moments = this.moments(model.gaussians, mixtures > 1 ? densities : beliefs);
     const transitions = model.transitions.slice();
     for (let at = 0; learnt.includes('t') && at < counts.length; at += states) {
-      const [old, seen] = [transitions, counts].map((table) => table.subarray(at, at + states));
-      transitions.set(updateProbabilities(old, seen, transitionPrior), at);
+      const seen = counts.slice(at, at + states);
+      transitions.set(updateProbabilities(transitions.slice(at, at + states), seen, transitionPrior), at);
     }
     const start = learnt.includes('s')
-      ? updateProbabilities(model.start, beliefs.subarray(0, states), startPrior)
+      ? updateProbabilities(model.start, beliefs.slice(0, states), startPrior)
       : model.start;
     const gaussians = this.updater.update(model.gaussians, moments, learnt);
     return { model: { start, transitions, gaussians }, logLikelihood };
@@ -97,7 +96,7 @@ export class BaumWelch {
   }
 
   private moments(gaussians: readonly Gaussian[], table: Float64Array): Moments[] {
-    if (this.oneColumn) return oneColumnMoments(gaussians, this.oneColumn, table);
+    if (this.oneColumn) return this.oneColumn.moments(gaussians, table);
     const stride = gaussians.length;
     return gaussians.map((gaussian, offset) =>
       gatherMoments(gaussian, this.data.groups, { table, offset, stride }),
@@ -106,7 +105,7 @@ export class BaumWelch {
 
   /** Fills the emissions, and returns the log of the factor that they leave out. */
   private emit({ gaussians }: Hmm): number {
-    if (this.oneColumn) return emitOneColumn(gaussians, this.oneColumn, this.emissions);
+    if (this.oneColumn) return this.oneColumn.emit(gaussians, this.emissions);
     const { densities: table, emissions } = this;
     const { mixtures } = this.options;
     const stride = gaussians.length;

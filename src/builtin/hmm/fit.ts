@@ -28,7 +28,7 @@ function iterate(trainer: BaumWelch, run: Run, until: number): Run {
 export function fitHmm(data: Observations, options: HmmOptions): { trainer: BaumWelch; model: Hmm } {
   const random = new Random(options.seed);
   const { states, guesses } = guessStates(data.axes, options, random);
-  const trainer = new BaumWelch(data, { ...options, states });
+  const trainer = new BaumWelch(data, states === options.states ? options : { ...options, states });
   const pooled = pooledGaussian(trainer);
   const trial = Math.min(options.iterations, Math.max(1, Math.floor(TRIAL_ROWS / data.rows)));
   // A spare Gaussian of a mixture gains about this much by settling on one row of another state.

@@ -3,6 +3,7 @@
 import { inBlocks } from '../../numeric/blocks.js';
 import { decay } from './decay.js';
 import type { Gaussian, Moments } from './gaussians.js';
+import { levelsOf, type Levels } from './levels.js';
 
 interface Column {
   states: number;
@@ -24,7 +25,7 @@ function columnOf(gaussians: readonly Gaussian[], values: Float64Array): Column 
 }
 
 // prettier-ignore
-function emitRows({ states, values, curves }: Column, into: Float64Array, from: number, to: number): number {
+function emitRows({ states, values, curves }: Column, counts: Int32Array | undefined, into: Float64Array, from: number, to: number): number {
   const meanA = curves[0], steepnessA = curves[1], peakA = curves[2];
   const meanB = curves[3], steepnessB = curves[4], peakB = curves[5];
   const meanC = curves[6], steepnessC = curves[7], peakC = curves[8];
@@ -39,21 +40,18 @@ function emitRows({ states, values, curves }: Column, into: Float64Array, from: 
     into[at] = decay(largest - logA);
     into[at + 1] = decay(largest - logB);
     if (states === 3) into[at + 2] = decay(largest - logC);
-    sum += largest;
+    sum += counts ? counts[row] * largest : largest;
   }
   return sum;
 }
 
-/** Fills the emissions, and returns the log of the factor that they leave out. */
-export function emitOneColumn(
-  gaussians: readonly Gaussian[],
-  values: Float64Array,
-  into: Float64Array,
-): number {
-  const column = columnOf(gaussians, values);
-  let sum = 0;
-  inBlocks(values.length, (from, to) => (sum += emitRows(column, into, from, to)));
-  return sum;
+function copyToRows(table: Float64Array, ofRow: Int32Array, states: number, into: Float64Array): void {
+  for (let row = 0, at = 0; row < ofRow.length; row++, at += states) {
+    const source = ofRow[row] * states;
+    into[at] = table[source];
+    into[at + 1] = table[source + 1];
+    into[at + states - 1] = table[source + states - 1];
+  }
 }
 
 // prettier-ignore
@@ -73,17 +71,40 @@ function addMoments(column: Column, shares: Float64Array, sums: Float64Array, fr
   sums[6] += countC; sums[7] += firstC; sums[8] += secondC;
 }
 
-export function oneColumnMoments(
-  gaussians: readonly Gaussian[],
-  values: Float64Array,
-  shares: Float64Array,
-): Moments[] {
-  const column = columnOf(gaussians, values);
-  const sums = new Float64Array(9);
-  inBlocks(values.length, (from, to) => addMoments(column, shares, sums, from, to));
-  return gaussians.map((_, state) => ({
-    count: sums[3 * state],
-    first: Float64Array.of(sums[3 * state + 1]),
-    second: Float64Array.of(sums[3 * state + 2]),
-  }));
+export class OneColumn {
+  private readonly levels: Levels | undefined;
+  private readonly levelEmissions: Float64Array;
+
+  constructor(
+    private readonly values: Float64Array,
+    private readonly states: number,
+  ) {
+    this.levels = levelsOf(values);
+    this.levelEmissions = new Float64Array((this.levels?.values.length ?? 0) * states);
+  }
+
+  /** Fills the emissions, and returns the log of the factor that they leave out. */
+  emit(gaussians: readonly Gaussian[], into: Float64Array): number {
+    const { levels, levelEmissions } = this;
+    const column = columnOf(gaussians, levels?.values ?? this.values);
+    const table = levels ? levelEmissions : into;
+    let sum = 0;
+    inBlocks(column.values.length, (from, to) => (sum += emitRows(column, levels?.counts, table, from, to)));
+    if (levels) copyToRows(table, levels.ofRow, this.states, into);
+    return sum;
+  }
+
+  moments(gaussians: readonly Gaussian[], shares: Float64Array): Moments[] {
+    const column = columnOf(gaussians, this.values);
+    const sums = new Float64Array(9);
+    inBlocks(this.values.length, (from, to) => addMoments(column, shares, sums, from, to));
+    const moments = [];
+    for (let at = 0; at < 3 * this.states; at += 3)
+      moments.push({
+        count: sums[at],
+        first: sums.slice(at + 1, at + 2),
+        second: sums.slice(at + 2, at + 3),
+      });
+    return moments;
+  }
 }

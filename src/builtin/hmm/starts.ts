@@ -120,7 +120,7 @@ function centreOn(owners: Int32Array, count: number, pooled: Gaussian, axes: rea
     moveCentres({ values: filled, width: 1 }, owners, own);
     return own;
   });
-  return Array.from({ length: count }, (_, owner) => ({
+  return Array.from(means[0], (_, owner) => ({
     weight: pooled.weight,
     mean: pooled.mean.map((_, axis) => means[axis][owner]),
     covariance: pooled.covariance,
@@ -141,8 +141,8 @@ export function startFrom(guess: Int32Array, pooled: Gaussian, trainer: BaumWelc
   const transitions = new Float64Array(states * states).fill(1);
   countSteps(guess, states, transitions);
   for (let at = 0; at < transitions.length; at += states) {
-    const counts = transitions.subarray(at, at + states);
-    counts.set(updateProbabilities(counts, counts, 1));
+    const counts = transitions.slice(at, at + states);
+    transitions.set(updateProbabilities(counts, counts, 1), at);
   }
   return { start: new Float64Array(states).fill(1 / states), transitions, gaussians };
 }

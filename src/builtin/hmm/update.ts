@@ -51,7 +51,7 @@ export class GaussianUpdater {
 
   update(gaussians: readonly Gaussian[], moments: readonly Moments[], learnt: string): Gaussian[] {
     const { family, covariance, mixtures, weightsPrior } = this.options;
-    const updated = gaussians.map((old, i) => ({
+    const updated = Array.from(gaussians, (old, i) => ({
       weight: old.weight,
       mean: learnt.includes('m') ? this.mean(old, moments[i]) : old.mean,
       covariance: old.covariance,
