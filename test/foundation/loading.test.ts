@@ -117,3 +117,13 @@ it('frees pages without waiting for the garbage collector', () => {
   freePages(values);
   expect(values.buffer.byteLength).toBe(0);
 });
+
+it.each(['utf8', 'utf16le'] as const)(
+  'reads a config.json that Windows saved as %s with a byte-order mark',
+  async (encoding) => {
+    const folder = await writeCheckpoint(scratchFolder(), 'sundial');
+    const file = join(folder, 'config.json');
+    writeFileSync(file, `\ufeff${readFileSync(file, 'utf8')}`, encoding);
+    expect(await inspectFoundationModel(folder, DEFAULT_LIMITS)).toMatchObject({ architecture: 'sundial' });
+  },
+);
