@@ -4,7 +4,6 @@ import type { z } from 'zod';
 import { AinodeError, messageOf, systemCodeOf } from '../core/errors.js';
 import { MEGABYTE } from '../core/limits.js';
 import { decodeText } from '../core/text.js';
-import { decodeText } from '../core/text.js';
 
 export const CONFIG_FILE = 'config.json';
 export const WEIGHTS_FILE = 'model.safetensors';
