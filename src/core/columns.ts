@@ -60,10 +60,9 @@ export function concatFrames(frames: readonly Frame[]): Frame {
 /** Below this size, copying a buffer to another thread is quicker than handing it over. */
 const WORTH_HANDING_OVER = 2 ** 13;
 
-/** The frame's buffers that another thread should take rather than copy. */
-export function largeBuffersOf({ times, columns }: Frame): ArrayBuffer[] {
+/** The frame's buffers that another thread should take rather than copy: all, if they have `leastBytes` together. */
+export function buffersToHandOver({ times, columns }: Frame, leastBytes = WORTH_HANDING_OVER): ArrayBuffer[] {
   const views = [times, ...columns.map(({ values }) => values)].filter((view) => ArrayBuffer.isView(view));
-  return [...new Set(views.map(({ buffer }) => buffer as ArrayBuffer))].filter(
-    ({ byteLength }) => byteLength >= WORTH_HANDING_OVER,
-  );
+  const buffers = [...new Set(views.map(({ buffer }) => buffer as ArrayBuffer))];
+  return buffers.reduce((sum, { byteLength }) => sum + byteLength, 0) >= leastBytes ? buffers : [];
 }

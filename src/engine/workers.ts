@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
-import { largeBuffersOf } from '../core/columns.js';
+import { buffersToHandOver } from '../core/columns.js';
 import { AinodeError } from '../core/errors.js';
 import type { Frame } from '../core/frame.js';
 import type { Limits } from '../core/limits.js';
@@ -129,7 +129,7 @@ export class Workers {
     const runAll = (signal?: AbortSignal): Promise<JobResult[]> =>
       Promise.all(
         jobs.map((job) =>
-          pool.run('infer', job, { ...options, signal, handOver: largeBuffersOf(job.input) }),
+          pool.run('infer', job, { ...options, signal, handOver: buffersToHandOver(job.input) }),
         ),
       );
     return jobs.length === 1 ? runAll(signal) : stoppingAtFailure(runAll, signal);

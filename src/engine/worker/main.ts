@@ -1,6 +1,6 @@
 import '../../core/no-telemetry.js';
 import { parentPort, workerData } from 'node:worker_threads';
-import { largeBuffersOf } from '../../core/columns.js';
+import { buffersToHandOver } from '../../core/columns.js';
 import { endWithParent } from '../../core/end-with-parent.js';
 import { AinodeError, toAinodeError } from '../../core/errors.js';
 import type { JobResult } from '../job.js';
@@ -10,6 +10,9 @@ import { LoadedModels } from './loaded-models.js';
 import { TASKS } from './tasks.js';
 
 // The entry of a worker, whether it is a thread or a process.
+
+/** Once a thread has handed a buffer over, V8 checks its every typed-array access, which slows models by a quarter. */
+const TOO_LARGE_TO_COPY = 2 ** 24;
 
 const setup = (parentPort ? workerData : JSON.parse(process.argv[2])) as WorkerSetup;
 const used: FromWorker['used'] = [];
@@ -38,7 +41,10 @@ async function perform({ id, name, input }: Extract<ToWorker, { kind: 'task' }>)
   wanted.add(id);
   try {
     const output = await task({ setup, models, checkDeadline }, input);
-    reply({ id, output }, name === 'infer' ? largeBuffersOf((output as JobResult).frame) : []);
+    reply(
+      { id, output },
+      name === 'infer' ? buffersToHandOver((output as JobResult).frame, TOO_LARGE_TO_COPY) : [],
+    );
   } catch (error) {
     reply({ id, failure: failureOf(error) });
   } finally {
