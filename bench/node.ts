@@ -5,8 +5,9 @@ import { fileURLToPath } from 'node:url';
 import { MEGABYTE } from '../src/core/limits.js';
 import { Random } from '../src/core/random.js';
 import { median } from '../src/numeric/statistics.js';
-import { blockOf, type NodeClient } from '../test/support/client.js';
+import { blockOf } from '../test/support/client.js';
 import { TestNode } from '../test/support/node.js';
+import { Caller, inferenceRequest } from './support/caller.js';
 import { figure, medianMilliseconds, printTable } from './support/measure.js';
 import { askPeer } from './support/peer.js';
 
@@ -19,7 +20,8 @@ const [STARTS, CLIENTS, LOAD_MS] = [7, 4, 5000];
 const random = new Random(1);
 const blockWith = (rows: number, columns: number) =>
   blockOf(Array.from({ length: columns }, () => new Float64Array(rows).map(() => random.normal())));
-const blocksWith = (columns: number) => Array.from({ length: 100 }, () => blockWith(96, columns));
+const requestsFor = (modelId: string, columns: number, options = {}) =>
+  Array.from({ length: 100 }, () => inferenceRequest(modelId, blockWith(96, columns), options));
 
 /** From the spawn of the process to its first forecast. */
 async function startMilliseconds(): Promise<number> {
@@ -34,17 +36,14 @@ async function startMilliseconds(): Promise<number> {
   return median(times);
 }
 
-/** Each client repeats the call for a fixed time. Gives the calls per second of all. */
-async function underLoad(
-  node: TestNode,
-  call: (client: NodeClient, index: number) => Promise<unknown>,
-): Promise<number> {
-  const clients = await Promise.all(Array.from({ length: CLIENTS }, () => node.connect()));
+/** Each client sends the requests in turn for a fixed time. Gives the calls per second of all. */
+async function underLoad(node: TestNode, requests: Buffer[]): Promise<number> {
+  const clients = await Promise.all(Array.from({ length: CLIENTS }, () => Caller.open(node.port)));
   const start = performance.now();
   let calls = 0;
   await Promise.all(
     clients.map(async (client) => {
-      while (performance.now() - start < LOAD_MS) await call(client, calls++);
+      while (performance.now() - start < LOAD_MS) await client.call(requests[calls++ % requests.length]);
     }),
   );
   return (1000 * calls) / (performance.now() - start);
@@ -54,7 +53,7 @@ async function slowestHeartbeat(node: TestNode): Promise<number> {
   const million = blockWith(1_000_000, 2);
   const prober = fork(new URL('support/heartbeats.ts', import.meta.url), [String(node.port)]);
   await once(prober, 'message');
-  await underLoad(node, (client) => client.infer('stl_forecaster', million, { sp: 24 }));
+  await underLoad(node, [inferenceRequest('stl_forecaster', million, { sp: 24 })]);
   prober.send('enough');
   return (await once(prober, 'message'))[0];
 }
@@ -64,14 +63,15 @@ const node = await TestNode.start();
 try {
   await sleep(2000);
   const residentMb = node.residentBytes / MEGABYTE;
-  const [narrow, wide] = [blocksWith(1), blocksWith(7)];
-  const naiveMs = await medianMilliseconds(
-    (index) => node.client.blocks('naive_forecaster', narrow[index % narrow.length], { predict_length: 96 }),
-    ROUND_TRIPS,
-  );
+  const caller = await Caller.open(node.port);
+  const roundTrip = (requests: Buffer[]) =>
+    medianMilliseconds((index) => caller.call(requests[index % requests.length]), ROUND_TRIPS);
+  const naiveMs = await roundTrip(requestsFor('naive_forecaster', 1, { predict_length: 96 }));
   await node.client.create('dlinear', DLINEAR);
-  const dlinear = (client: NodeClient, index: number) => client.blocks('dlinear', wide[index % wide.length]);
-  const dlinearMs = await medianMilliseconds((index) => dlinear(node.client, index), ROUND_TRIPS);
+  const dlinear = requestsFor('dlinear', 7);
+  const dlinearMs = await roundTrip(dlinear);
+  // The first round wakes and warms the other workers.
+  await underLoad(node, dlinear);
   const perSecond = await underLoad(node, dlinear);
   const heartbeatMs = await slowestHeartbeat(node);
 

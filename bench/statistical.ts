@@ -5,6 +5,7 @@ import { Random } from '../src/core/random.js';
 import { median } from '../src/numeric/statistics.js';
 import { blockOf, type Options } from '../test/support/client.js';
 import { TestNode } from '../test/support/node.js';
+import { Caller, inferenceRequest } from './support/caller.js';
 import { figure, medianMilliseconds, printTable } from './support/measure.js';
 import { askPeer } from './support/peer.js';
 import { readColumns } from './support/tables.js';
@@ -72,11 +73,13 @@ function windowOf({ columns = 1 }: Job, rows: number, index: number, count: numb
 }
 
 /** Even windows warm up and odd ones are timed, so no two calls share their data. */
-function time(node: TestNode, job: Job, rows: number, calls: number): Promise<number> {
+async function time(node: TestNode, job: Job, rows: number, calls: number): Promise<number> {
   const blocks = [0, 1].flatMap((odd) =>
     Array.from({ length: calls }, (_, i) => blockOf(windowOf(job, rows, 2 * i + odd, 2 * calls))),
   );
-  return medianMilliseconds((index) => node.client.blocks(job.model, blocks[index], job.options), {
+  const requests = blocks.map((block) => inferenceRequest(job.model, block, job.options));
+  const caller = await Caller.open(node.port);
+  return medianMilliseconds((index) => caller.call(requests[index]), {
     calls,
     warmUp: calls,
   });

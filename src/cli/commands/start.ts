@@ -2,6 +2,7 @@ import { messageOf } from '../../core/errors.js';
 import { createLogger } from '../logging.js';
 import { AinodeServer } from '../node.js';
 import { loadSetup } from '../setup.js';
+import { optimiseSooner } from '../tune-v8.js';
 import type { StartReport } from './start-daemon.js';
 
 function reportToParent(report: StartReport): Promise<void> {
@@ -37,6 +38,7 @@ async function runNode(): Promise<boolean> {
 }
 
 export async function start(): Promise<void> {
+  optimiseSooner();
   const stoppedWholly = await runNode().catch(async (error: unknown) => {
     await reportToParent({ failure: messageOf(error) });
     throw error;

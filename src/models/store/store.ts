@@ -70,7 +70,7 @@ export class ModelStore {
   }
 
   filesOf({ id, revision }: Pick<Manifest, 'id' | 'revision'>): string {
-    return join(this.folderOf(id), revision);
+    return this.folderOf(id) + sep + revision;
   }
 
   ids(): string[] {
@@ -184,7 +184,7 @@ export class ModelStore {
     if (!isStorableId(id)) return undefined;
     const folder = this.folderOf(id);
     try {
-      if (existsSync(folder)) return this.readManifest(id, join(folder, MANIFEST));
+      if (this.parsed.has(id) || existsSync(folder)) return this.readManifest(id, folder + sep + MANIFEST);
     } catch (error) {
       // Another thread or node may have removed the folder meanwhile. Any other failure may pass, so it is not kept.
       if (existsSync(folder)) {
