@@ -2,14 +2,10 @@ import { isIPv6 } from 'node:net';
 import { availableParallelism, totalmem } from 'node:os';
 // This entry of the package loads in a quarter of the time of its main one.
 import { z } from 'zod/v3';
+import type { Address } from '../core/address.js';
 import { DEFAULT_LIMITS, MEGABYTE } from '../core/limits.js';
 
 // Every schema turns text into a value. Its message completes the sentence "KEY must be ...".
-
-export interface Endpoint {
-  host: string;
-  port: number;
-}
 
 /** Takes text, or a default value, which is checked as its text. */
 type Setting<T> = z.ZodType<T, z.ZodTypeDef, string | number | boolean>;
@@ -46,7 +42,7 @@ function parseHost(text: string): string | undefined {
   return isIPv6(bare) || /^[\p{L}\d_][\p{L}\d_.-]*$/u.test(text) ? bare : undefined;
 }
 
-function parseEndpoint(text: string): Endpoint | undefined {
+function parseEndpoint(text: string): Address | undefined {
   const colon = text.lastIndexOf(':');
   const host = parseHost(text.slice(0, Math.max(colon, 0)).trim());
   const port = parseWhole(text.slice(colon + 1).trim(), 1, MAX_PORT);

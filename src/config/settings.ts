@@ -18,7 +18,7 @@ import {
 } from './schema.js';
 import { unknownKeyWarnings } from './unknown-keys.js';
 
-export type { Endpoint, Settings } from './schema.js';
+export type { Settings } from './schema.js';
 
 /** A value that the operator gave, with the words that lead back to it. */
 interface Given {

@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import type { z } from 'zod';
 import { AinodeError, messageOf, systemCodeOf } from '../core/errors.js';
 import { MEGABYTE } from '../core/limits.js';
+import { FILE_NAMES } from '../core/runnable.js';
 import { decodeText } from '../core/text.js';
 
-export const CONFIG_FILE = 'config.json';
-export const WEIGHTS_FILE = 'model.safetensors';
+export const CONFIG_FILE = FILE_NAMES.checkpointConfig;
+export const WEIGHTS_FILE = FILE_NAMES.checkpointWeights;
 
 /** The content of `config.json`, not yet checked. */
 export type RawConfig = Readonly<Record<string, unknown>>;

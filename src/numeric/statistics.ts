@@ -28,3 +28,11 @@ export function median(values: ArrayLike<number>): number {
 export function robustDeviation(values: ArrayLike<number>, centre: number = median(values)): number {
   return 1.4826 * median(Float64Array.from(values).map((value) => Math.abs(value - centre)));
 }
+
+/** Of the least-squares line through evenly spaced values. */
+export function slopeOf(values: Float64Array): number {
+  const rows = values.length;
+  let sum = 0;
+  for (let row = 0; row < rows; row++) sum += (row - (rows - 1) / 2) * values[row];
+  return rows > 1 ? (12 * sum) / (rows * (rows * rows - 1)) : 0;
+}

@@ -1,4 +1,4 @@
-import { mean } from '../../numeric/statistics.js';
+import { mean, slopeOf } from '../../numeric/statistics.js';
 import { meanCycle } from '../mean-cycle.js';
 import { eachStep, type Member } from './member.js';
 
@@ -11,13 +11,6 @@ interface Track {
   level: number;
   slope: number;
   squares: number;
-}
-
-function slopeOf(values: Float64Array): number {
-  const rows = values.length;
-  let sum = 0;
-  for (let row = 0; row < rows; row++) sum += (row - (rows - 1) / 2) * values[row];
-  return rows > 1 ? (12 * sum) / (rows * (rows * rows - 1)) : 0;
 }
 
 /** Holt's recursion. Early rows get the gain of a running mean, so the first value does not linger. */

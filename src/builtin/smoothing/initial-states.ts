@@ -1,4 +1,4 @@
-import { mean } from '../../numeric/statistics.js';
+import { mean, slopeOf } from '../../numeric/statistics.js';
 import type { Form, States } from './model.js';
 
 // Every function here takes a series without gaps, of two seasons or more.
@@ -12,11 +12,8 @@ const remove = ({ seasonal }: Form, value: number, part: number): number =>
 
 /** The least-squares line, with the first value one step after its intercept. */
 function fitLine(values: Float64Array): { intercept: number; slope: number } {
-  const count = values.length;
-  const middle = (count + 1) / 2;
-  let moment = 0;
-  for (let i = 0; i < count; i++) moment += (i + 1 - middle) * values[i];
-  const slope = count > 1 ? (12 * moment) / (count * (count * count - 1)) : 0;
+  const middle = (values.length + 1) / 2;
+  const slope = slopeOf(values);
   return { intercept: mean(values) - slope * middle, slope };
 }
 
