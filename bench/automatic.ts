@@ -1,12 +1,15 @@
 // Accuracy and time of auto_forecaster and imputer, called in process with their defaults.
 // --peers adds statsforecast's AutoETS and AutoTheta, which take some minutes.
-import { autoForecaster } from '../src/builtin/auto/index.js';
-import { imputer } from '../src/builtin/imputer/index.js';
-import { fitNaive } from '../src/builtin/naive.js';
-import { interpolateMissing } from '../src/builtin/series.js';
-import type { FittedForecaster } from '../src/core/model.js';
-import { Parameters } from '../src/core/parameters.js';
-import { Random } from '../src/core/random.js';
+import { autoForecaster } from '../src/methods/auto/index.js';
+import { imputer } from '../src/methods/imputer/index.js';
+import { fitNaive } from '../src/methods/naive/index.js';
+import { interpolateMissing } from '../src/signal/values.js';
+import type { Fitted } from '../src/model/univariate.js';
+import { UNWATCHED } from '../src/model/context.js';
+import { untimedGrid } from '../src/series/grid.js';
+import { untimedSeries } from '../src/series/series.js';
+import { Parameters } from '../src/model/parameters.js';
+import { Random } from '../src/numeric/random.js';
 import { mean } from '../src/numeric/statistics.js';
 import {
   coverage,
@@ -30,9 +33,10 @@ interface Answer {
   milliseconds: number;
 }
 
-if (autoForecaster.task !== 'forecast' || imputer.task !== 'impute') throw new Error('Unexpected tasks.');
-const automatic = autoForecaster.configure(new Parameters());
-const impute = imputer.configure(new Parameters());
+const fitAuto = autoForecaster.configureFit(new Parameters());
+const automatic = (history: Float64Array): Fitted => fitAuto(history, untimedGrid(history.length));
+const fill = imputer.configure(new Parameters());
+const impute = (columns: Float64Array[]): Float64Array[] => fill(untimedSeries(...columns), UNWATCHED);
 const random = new Random(1);
 
 function timed<T>(work: () => T): [T, number] {
@@ -43,10 +47,11 @@ function timed<T>(work: () => T): [T, number] {
 }
 
 const answerWith =
-  (fit: (task: Task) => FittedForecaster) =>
+  (fit: (task: Task) => Fitted) =>
   (task: Task): Answer => {
     const [[forecast, lower, upper], milliseconds] = timed(() => {
-      const [fitted, horizon] = [fit(task), task.future.length];
+      const fitted = fit(task);
+      const horizon = task.future.length;
       return [fitted.predict(horizon), fitted.quantile(horizon, 0.025), fitted.quantile(horizon, 0.975)];
     });
     return { forecast, lower, upper, milliseconds };
@@ -54,7 +59,7 @@ const answerWith =
 
 async function answerAll(tasks: Task[]): Promise<Map<string, Answer[]>> {
   const methods = new Map([
-    ['auto_forecaster', tasks.map(answerWith(({ history }) => automatic.fit(history)))],
+    ['auto_forecaster', tasks.map(answerWith(({ history }) => automatic(history)))],
     [
       'seasonal naive',
       tasks.map(answerWith(({ history, period }) => fitNaive(history, { strategy: 'last', sp: period }))),
@@ -162,7 +167,8 @@ function benchGaps(): void {
     '10% of the rows, all columns': (truth) => [withoutScatteredRows(truth, 0.1)],
     '50% of the rows, all columns': (truth) => [withoutScatteredRows(truth, 0.5)],
   };
-  const [first, later] = [transformerColumns(), transformerColumns(9000)];
+  const first = transformerColumns();
+  const later = transformerColumns(9000);
   const ratio = (truth: Float64Array[], inputs: Float64Array[][]): number =>
     mean(inputs.map((gappy) => squaredError(truth, impute(gappy)))) /
     mean(inputs.map((gappy) => squaredError(truth, gappy.map(interpolateMissing))));
@@ -184,7 +190,7 @@ function benchGrowth(): void {
     const gappy = withoutScatteredRows([series], 0.05);
     return {
       rows: count,
-      auto_forecaster: timed(() => automatic.fit(series).predict(48))[1],
+      auto_forecaster: timed(() => automatic(series).predict(48))[1],
       'imputer, 5% missing': timed(() => impute(gappy))[1],
     };
   });

@@ -1,9 +1,11 @@
 // How well anomaly_detector and change_detector do with their defaults, and how their time grows. In process.
-import { anomalyDetector } from '../src/builtin/anomaly/index.js';
-import { changeDetector } from '../src/builtin/change/index.js';
-import { stray } from '../src/builtin/stray.js';
-import type { Builtin } from '../src/core/model.js';
-import { Parameters } from '../src/core/parameters.js';
+import { anomalyDetector } from '../src/methods/anomaly/index.js';
+import { changeDetector } from '../src/methods/change/index.js';
+import { stray } from '../src/methods/stray/index.js';
+import { UNWATCHED } from '../src/model/context.js';
+import type { DetectModel } from '../src/model/detect.js';
+import { untimedSeries } from '../src/series/series.js';
+import { Parameters } from '../src/model/parameters.js';
 import { mean, variance } from '../src/numeric/statistics.js';
 import { difference } from '../src/numeric/vectors.js';
 import { scoreNab, totalOf } from '../test/support/nab.js';
@@ -27,10 +29,9 @@ const ROWS = 2000;
 const SEEDS = Array.from({ length: 8 }, (_, index) => 1001 + index);
 const NEAR_ROWS = 5;
 
-function withDefaults(model: Builtin): (series: Float64Array) => Int32Array {
-  if (model.task !== 'label') throw new Error('The model gives no labels.');
+function withDefaults(model: DetectModel): (series: Float64Array) => Int32Array {
   const label = model.configure(new Parameters());
-  return (series) => label([series]);
+  return (series) => label(untimedSeries(series), UNWATCHED).labels;
 }
 
 const [flag, split] = [anomalyDetector, changeDetector].map(withDefaults);

@@ -1,11 +1,11 @@
 // How well exponential smoothing and ARIMA fit real series, beside statsmodels. The measure is the Gaussian
 // log-likelihood, which for smoothing ranks as the squared error does. An argument n takes every nth series.
 import { readdirSync } from 'node:fs';
-import { fitArima } from '../src/builtin/arima/index.js';
-import { readOptions as readArima } from '../src/builtin/arima/options.js';
-import { fitSmoothing } from '../src/builtin/smoothing/index.js';
-import { readOptions as readSmoothing } from '../src/builtin/smoothing/options.js';
-import { Parameters } from '../src/core/parameters.js';
+import { fitArima } from '../src/methods/arima/index.js';
+import { readOptions as readArima } from '../src/methods/arima/options.js';
+import { fitSmoothing } from '../src/methods/smoothing/index.js';
+import { readOptions as readSmoothing } from '../src/methods/smoothing/options.js';
+import { Parameters } from '../src/model/parameters.js';
 import { printTable } from './support/measure.js';
 import { askPeer } from './support/peer.js';
 import { dataPath, readColumns, readRows } from './support/tables.js';

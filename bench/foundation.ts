@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Tensor } from 'onnxruntime-node';
-import { messageOf } from '../src/core/errors.js';
+import { messageOf } from '../src/base/errors.js';
 import { median } from '../src/numeric/statistics.js';
 import { encodeModel } from '../src/onnx/encode.js';
 import { Graph } from '../src/onnx/graph.js';

@@ -2,8 +2,8 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { MEGABYTE } from '../src/core/limits.js';
-import { Random } from '../src/core/random.js';
+import { MEGABYTE } from '../src/base/limits.js';
+import { Random } from '../src/numeric/random.js';
 import { median } from '../src/numeric/statistics.js';
 import { blockOf } from '../test/support/client.js';
 import { TestNode } from '../test/support/node.js';
@@ -15,7 +15,9 @@ type Figures = Record<'startMs' | 'residentMb' | 'naiveMs' | 'dlinearMs', number
 
 const DLINEAR = fileURLToPath(new URL('../models/dlinear_example', import.meta.url));
 const ROUND_TRIPS = { calls: 3000, warmUp: 1000 };
-const [STARTS, CLIENTS, LOAD_MS] = [7, 4, 5000];
+const STARTS = 7;
+const CLIENTS = 4;
+const LOAD_MS = 5000;
 
 const random = new Random(1);
 const blockWith = (rows: number, columns: number) =>

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { MEGABYTE } from '../src/core/limits.js';
-import { Random } from '../src/core/random.js';
+import { MEGABYTE } from '../src/base/limits.js';
+import { Random } from '../src/numeric/random.js';
 import { median } from '../src/numeric/statistics.js';
 import { writeCheckpoint } from '../test/support/checkpoints.js';
 import { blockOf, type NodeClient } from '../test/support/client.js';
@@ -10,7 +10,9 @@ import { scalerFiles, writeFolder } from '../test/support/onnx-models.js';
 import { figure, printTable } from './support/measure.js';
 
 const REQUESTS = Number(process.argv[2] ?? 100_000);
-const [CONNECTIONS, STAGES, REQUESTS_PER_CREATE] = [32, 10, 250];
+const CONNECTIONS = 32;
+const STAGES = 10;
+const REQUESTS_PER_CREATE = 250;
 const DLINEAR = fileURLToPath(new URL('../models/dlinear_example', import.meta.url));
 
 const random = new Random(1);

@@ -1,7 +1,7 @@
 // The statistical models through Thrift beside their fastest Python peers, and how their cost grows with the rows.
 // Arguments choose jobs by name.
 import { readFileSync } from 'node:fs';
-import { Random } from '../src/core/random.js';
+import { Random } from '../src/numeric/random.js';
 import { median } from '../src/numeric/statistics.js';
 import { blockOf, type Options } from '../test/support/client.js';
 import { TestNode } from '../test/support/node.js';

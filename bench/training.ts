@@ -1,10 +1,10 @@
 // Training on ETTh1 with the usual split, from data in memory, on one thread.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { loadPretrained } from '../src/training/index.js';
+import { loadLinearModel } from '../src/formats/linear/model.js';
 import { PUBLISHED_SIZES, writeCheckpoint } from '../test/support/checkpoints.js';
 import { temporaryFolder } from '../test/support/node.js';
-import { ettTestError, ettTraining, LOAD_OPTIONS, readEtt, train } from '../test/training/support.js';
+import { ettTestError, ettTraining, readEtt, train } from '../test/training/support.js';
 import { printTable } from './support/measure.js';
 import { dataPath } from './support/tables.js';
 
@@ -29,7 +29,7 @@ async function timedTraining(options?: Parameters<typeof train>[3]) {
 
 try {
   const linear = await timedTraining();
-  const { mse, mae } = await ettTestError(await loadPretrained(output, LOAD_OPTIONS), columns);
+  const { mse, mae } = await ettTestError(await loadLinearModel(output), columns);
   printTable('The linear model, 336 rows in and 96 out, from the last value as its base', [
     { 'test MSE': mse.toFixed(4), 'published DLinear': PUBLISHED_DLINEAR_MSE, 'test MAE': mae, ...linear },
   ]);

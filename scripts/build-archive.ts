@@ -13,7 +13,7 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { Command } from 'commander';
-import { messageOf } from '../src/core/errors.js';
+import { messageOf } from '../src/base/errors.js';
 import { projectPath } from './iotdb/paths.js';
 
 const root = projectPath();

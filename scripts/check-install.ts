@@ -9,7 +9,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
-import { messageOf } from '../src/core/errors.js';
+import { messageOf } from '../src/base/errors.js';
 import { Graph } from '../src/onnx/graph.js';
 import { NodeClient } from '../test/support/client.js';
 import { nodeEnvironment } from '../test/support/node.js';

@@ -1,4 +1,4 @@
-// What every protocol line shares. Only field ids and types go on the wire.
+// What every protocol shares. Only field ids and types go on the wire.
 
 struct TEndPoint {
   1: required string ip
@@ -52,7 +52,7 @@ struct TWindowParams {
   2: required i32 windowStep
 }
 
-// The 2.0.1 line needs the list even with an error, and the others do not mind it.
+// The 2.0.1 protocol needs the list even with an error, and the others do not mind it.
 struct TInferenceResp {
   1: required TSStatus status
   2: optional list<binary> inferenceResult

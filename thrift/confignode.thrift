@@ -1,4 +1,4 @@
-// The calls that an AINode makes to a ConfigNode, on every line.
+// The calls that an AINode makes to a ConfigNode, on every protocol.
 include "common.thrift"
 
 struct TAINodeLocation {

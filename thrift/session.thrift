@@ -1,4 +1,4 @@
-// The calls that the SQL client makes to a DataNode. They are the same on every line.
+// The calls that the SQL client makes to a DataNode. They are the same on every protocol.
 include "common.thrift"
 
 struct TSOpenSessionReq {

@@ -1,4 +1,4 @@
-import { Random } from '../../src/core/random.js';
+import { Random } from '../../src/numeric/random.js';
 import { mean, variance } from '../../src/numeric/statistics.js';
 import { readColumns, readRows } from './tables.js';
 
@@ -35,7 +35,8 @@ export const coverage = ({ future }: Task, lower: ArrayLike<number>, upper: Arra
 export function transformerColumns(start = 0): Float64Array[] {
   return Object.values(readColumns('ETTh1-tab.csv')).map((whole) => {
     const column = whole.subarray(start, start + 2880);
-    const [centre, deviation] = [mean(column), Math.sqrt(variance(column))];
+    const centre = mean(column);
+    const deviation = Math.sqrt(variance(column));
     return column.map((value) => (value - centre) / deviation);
   });
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { FrameReader } from '../../src/rpc/frames.js';
-import { framesTo, protocolClass } from '../../src/rpc/wire.js';
+import { FrameReader } from '../../src/iotdb/wire/frames.js';
+import { framesTo, protocolClass } from '../../src/iotdb/wire/thrift.js';
 import { CLIENTS, type Options } from '../../test/support/client.js';
 
 /** Past the message's header with its method, and the headers of the result, its status and that one's code. */

@@ -5,7 +5,8 @@ import { NodeClient } from '../../test/support/client.js';
 // It sends heartbeats to the port in its argument until it gets a message, and answers with the slowest.
 
 const client = await NodeClient.open(Number(process.argv[2]), '2.0.5');
-let [going, slowest] = [true, 0];
+let going = true;
+let slowest = 0;
 process.once('message', () => (going = false));
 await client.heartbeat(true);
 process.send?.('ready');

@@ -1,5 +1,5 @@
-import type { SqlClient } from '../../src/cluster/sql-client.js';
-import { Random } from '../../src/core/random.js';
+import type { SqlClient } from '../../src/iotdb/client/sql-client.js';
+import { Random } from '../../src/numeric/random.js';
 
 // The generated series of the demo, the recipes and the end-to-end tests.
 

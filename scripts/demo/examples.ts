@@ -185,7 +185,8 @@ export const EXAMPLES: Example[] = [
     plot: ([[segments]]) =>
       hourly(
         ...[...new Set(segments)].map((segment, index): Layer => {
-          const [start, end] = [segments.indexOf(segment), segments.lastIndexOf(segment) + 1];
+          const start = segments.indexOf(segment);
+          const end = segments.lastIndexOf(segment) + 1;
           const colour = COLOURS.cycle[index % COLOURS.cycle.length];
           return { kind: 'shade', label: `segment ${segment}`, colour, start, rows: end - start };
         }),

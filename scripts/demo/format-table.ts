@@ -1,4 +1,4 @@
-import type { SqlTable, SqlValue } from '../../src/cluster/sql-client.js';
+import type { SqlTable, SqlValue } from '../../src/iotdb/client/sql-client.js';
 
 const SIGNIFICANT_DIGITS = 7;
 

@@ -19,8 +19,12 @@ export const COLOURS = {
   cycle: ['#0969da', '#bc4c00', '#1a7f37', '#8250df', '#bf3989', '#1b7c83', '#9a6700'],
 };
 
-const [WIDTH, HEIGHT] = [880, 270];
-const [LEFT, RIGHT, TOP, BOTTOM] = [48, WIDTH - 14, 8, HEIGHT - 38];
+const WIDTH = 880;
+const HEIGHT = 270;
+const LEFT = 48;
+const RIGHT = WIDTH - 14;
+const TOP = 8;
+const BOTTOM = HEIGHT - 38;
 
 export const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (c) => `&#${c.charCodeAt(0)};`);
 
@@ -49,7 +53,8 @@ function drawLayer(layer: Layer, x: Scale, y: Scale): string {
   const { colour, start = 0 } = layer;
   const point = (value: number, row: number): string => `${x(start + row).toFixed(1)},${y(value).toFixed(1)}`;
   if (layer.kind === 'shade') {
-    const [left, right] = [x(start), x(start + layer.rows)];
+    const left = x(start);
+    const right = x(start + layer.rows);
     const box = { x: left, y: TOP, width: right - left, height: BOTTOM - TOP };
     return element('rect', { ...box, fill: colour, opacity: 0.14 });
   }
@@ -79,7 +84,9 @@ function drawSeries(layers: Layer[], unit: string): string {
     ])
     .filter(Number.isFinite);
   const margin = 0.05 * (Math.max(...values) - Math.min(...values)) || 1;
-  const [rows, low, high] = [Math.max(...ends), Math.min(...values) - margin, Math.max(...values) + margin];
+  const rows = Math.max(...ends);
+  const low = Math.min(...values) - margin;
+  const high = Math.max(...values) + margin;
   const x: Scale = (row) => LEFT + ((RIGHT - LEFT) * row) / rows;
   const y: Scale = (value) => BOTTOM - ((BOTTOM - TOP) * (value - low)) / (high - low);
   const drawing = svg(HEIGHT, [
@@ -100,10 +107,12 @@ function drawSeries(layers: Layer[], unit: string): string {
 }
 
 function drawBars(bars: { label: string; value: number }[]): string {
-  const [left, pitch] = [170, 30];
+  const left = 170;
+  const pitch = 30;
   const longest = Math.max(...bars.map(({ value }) => value));
   const parts = bars.flatMap(({ label, value }, index) => {
-    const [y, width] = [pitch * index + 4, ((RIGHT - left - 60) * value) / longest];
+    const y = pitch * index + 4;
+    const width = ((RIGHT - left - 60) * value) / longest;
     return [
       element('text', { x: left - 8, y: y + 15, 'text-anchor': 'end' }, label),
       element('rect', { x: left, y, width, height: 22, fill: COLOURS.result }),

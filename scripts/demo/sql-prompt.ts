@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Command } from 'commander';
-import type { SqlClient } from '../../src/cluster/sql-client.js';
-import { messageOf } from '../../src/core/errors.js';
+import type { SqlClient } from '../../src/iotdb/client/sql-client.js';
+import { messageOf } from '../../src/base/errors.js';
 import { Cluster } from '../iotdb/cluster.js';
 import { KEPT_CLUSTER_FILE } from '../iotdb/paths.js';
 import { runScript } from '../iotdb/script.js';

@@ -1,9 +1,9 @@
-import type { SqlClient, SqlTable } from '../../src/cluster/sql-client.js';
+import type { SqlClient, SqlTable } from '../../src/iotdb/client/sql-client.js';
 import { runStatement } from '../iotdb/statements.js';
 import { EXAMPLES } from './examples.js';
 import { formatRuns, formatTable } from './format-table.js';
 import { renderPage, type Section } from './page.js';
-import { detectLine, translate } from './versions.js';
+import { detectProtocol, translate } from './versions.js';
 
 const PRINTED_ROWS = 5;
 
@@ -15,16 +15,16 @@ export function numericColumns({ names, rows }: SqlTable): number[][] {
 /** Runs every example, prints each statement with its result, and gives the page of plots. */
 export async function runTour(sql: SqlClient, print: (text: string) => void): Promise<string> {
   const sections: Section[] = [];
-  const line = await detectLine(sql);
+  const protocol = await detectProtocol(sql);
   for (const { title, explanation, statements, hasSeveralColumns, plot } of EXAMPLES) {
     print(`\n== ${title}\n${explanation}`);
-    if (hasSeveralColumns && line === '2.0.8') {
+    if (hasSeveralColumns && protocol === '2.0.8') {
       print('Skipped: from IoTDB 2.0.8, call inference takes and gives only one column.');
       continue;
     }
     const steps: Section['steps'] = [];
     const results: number[][][] = [];
-    for (const statement of statements.map((text) => translate(text, line))) {
+    for (const statement of statements.map((text) => translate(text, protocol))) {
       print(`\nIoTDB> ${statement};`);
       const table = await runStatement(sql, statement);
       const isManyLabels = table.types.at(-1) === 'INT32' && table.rows.length > PRINTED_ROWS;

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SqlClient, type SqlOptions } from '../../src/cluster/sql-client.js';
-import { quoteLiteral } from '../../src/cluster/sql-text.js';
+import { SqlClient, type SqlOptions } from '../../src/iotdb/client/sql-client.js';
+import { quoteLiteral } from '../../src/iotdb/client/sql-text.js';
 import { isIsolated } from './isolation.js';
 import { findJars } from './jars.js';
 import { withProgress } from './progress.js';

@@ -1,4 +1,4 @@
-import type { SqlClient, SqlRecord, SqlTable } from '../../src/cluster/sql-client.js';
+import type { SqlClient, SqlRecord, SqlTable } from '../../src/iotdb/client/sql-client.js';
 import { waitFor } from './wait.js';
 
 const CREATE_MODEL = /^create\s+model\s+(\w+)/i;

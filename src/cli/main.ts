@@ -1,10 +1,10 @@
 #!/usr/bin/env node
-import '../core/no-telemetry.js';
+import '../base/no-telemetry.js';
 import { Command } from 'commander';
-import { messageOf } from '../core/errors.js';
-import { redactUrls } from '../core/redact.js';
+import { messageOf } from '../base/errors.js';
+import { redactUrls } from '../base/redact.js';
 import type { TrainOptions } from './commands/train.js';
-import { VERSION } from './installation.js';
+import { VERSION } from '../node/installation.js';
 
 // Each command is imported when it runs, so that none pays for the others at its start.
 

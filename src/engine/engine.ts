@@ -1,13 +1,13 @@
-import { AinodeError, type ErrorCode, toAinodeError } from '../core/errors.js';
-import type { Limits } from '../core/limits.js';
-import type { Log } from '../core/log.js';
-import { Parameters } from '../core/parameters.js';
-import { inTurns } from '../core/turns.js';
-import type { ReadyModel } from '../models/ready-model.js';
-import type { Registry } from '../models/registry.js';
-import type { JobResult } from './job.js';
-import { checkPair, type InferenceRequest, planJob, withPlainKeys } from './plan.js';
-import { spreading } from './spread.js';
+import { AinodeError, type ErrorCode, toAinodeError } from '../base/errors.js';
+import type { Limits } from '../base/limits.js';
+import type { Log } from '../base/log.js';
+import { Parameters } from '../model/parameters.js';
+import { inTurns } from '../base/turns.js';
+import type { ReadyModel } from '../registry/ready-model.js';
+import type { Registry } from '../registry/registry.js';
+import type { InferenceResult } from './inference.js';
+import { type InferenceRequest, planInference, withPlainKeys } from './plan.js';
+import { splitting } from './split.js';
 import type { Workers } from './workers.js';
 
 export interface RequestOutcome {
@@ -31,19 +31,19 @@ export class Engine {
   constructor(private readonly options: EngineOptions) {}
 
   /** The request's input is handed over and cannot be used afterwards. */
-  async infer(typed: InferenceRequest, signal?: AbortSignal): Promise<JobResult> {
+  async infer(typed: InferenceRequest, signal?: AbortSignal): Promise<InferenceResult> {
     const { registry } = this.options;
     const request = { ...typed, parameters: withPlainKeys(typed.parameters) };
     const start = performance.now();
     const outcome: Omit<RequestOutcome, 'seconds'> = {};
-    const run = (model: ReadyModel, host?: ReadyModel): Promise<JobResult> => {
+    const run = (model: ReadyModel, named?: ReadyModel): Promise<InferenceResult> => {
       outcome.modelId = model.id;
-      return this.run(request, model, host, signal);
+      return this.run(request, model, named, signal);
     };
     try {
       return await registry.use(request.modelId, (named) => {
-        const guestId = named.builtin ? new Parameters(request.parameters).text('run') : undefined;
-        return guestId === undefined ? run(named) : registry.use(guestId, (guest) => run(guest, named));
+        const runId = named.builtin ? new Parameters(request.parameters).text('run') : undefined;
+        return runId === undefined ? run(named) : registry.use(runId, (model) => run(model, named));
       });
     } catch (error) {
       outcome.error = toAinodeError(error).code;
@@ -56,8 +56,8 @@ export class Engine {
   /** Statistical models need no loading. */
   load(id: string): Promise<void> {
     const { registry, workers } = this.options;
-    return registry.use(id, async ({ runnable }) => {
-      if (runnable.format !== 'builtin') await workers.load(runnable);
+    return registry.use(id, async ({ spec }) => {
+      if (spec.files) await workers.load(spec);
     });
   }
 
@@ -80,23 +80,22 @@ export class Engine {
   private async run(
     request: InferenceRequest,
     model: ReadyModel,
-    host?: ReadyModel,
+    named?: ReadyModel,
     signal?: AbortSignal,
-  ): Promise<JobResult> {
+  ): Promise<InferenceResult> {
     const { workers, limits, log } = this.options;
-    if (host) checkPair(host, model, request.input.columns.length);
-    const job = planJob(request, model, host, limits);
+    const inference = planInference(request, model, named, limits);
     if (request.readCovariates) {
-      if (!model.usesCovariates) {
+      if (!model.spec.usesCovariates) {
         throw new AinodeError(
           'invalid_parameter',
           `Model ${model.id} cannot use covariates. Leave out history_covs and future_covs, or use chronos2.`,
         );
       }
-      job.covariates = await request.readCovariates();
+      inference.covariates = await request.readCovariates();
     }
-    const { jobs, join } = await inTurns(spreading(job, model.task, workers.sharersFor(model.runnable)));
-    const result = await join(await workers.infer(jobs, signal));
+    const { shares, join } = await inTurns(splitting(inference, workers.sharersFor(model.spec)));
+    const result = await join(await workers.infer(shares, signal));
     for (const warning of result.warnings.slice(0, 5))
       log.warn(`Model ${model.id}: ${warning} It is ignored.`);
     return result;

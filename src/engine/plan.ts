@@ -1,12 +1,12 @@
-import type { Task } from '../core/catalog.js';
-import { AinodeError } from '../core/errors.js';
-import type { Frame } from '../core/frame.js';
-import type { Limits } from '../core/limits.js';
-import type { Covariates } from '../core/model.js';
-import { parameterKey, Parameters } from '../core/parameters.js';
-import { isNetwork } from '../core/runnable.js';
-import type { ReadyModel } from '../models/ready-model.js';
-import { countWindows, type Job, MAX_HORIZON, readHorizon, type Window } from './job.js';
+import { AinodeError } from '../base/errors.js';
+import type { Frame } from '../series/frame.js';
+import type { Limits } from '../base/limits.js';
+import type { TimeUnit } from '../series/grid.js';
+import type { Covariates } from '../series/series.js';
+import { parameterKey, Parameters } from '../model/parameters.js';
+import type { ReadyModel } from '../registry/ready-model.js';
+import { checkRunPairing, givesLabels } from './run-parameter.js';
+import { countWindows, type Inference, MAX_HORIZON, readHorizon, type Window } from './inference.js';
 
 export interface InferenceRequest {
   modelId: string;
@@ -23,6 +23,12 @@ export interface InferenceRequest {
   doublesOnly: boolean;
   /** Called only if the model uses covariates. */
   readCovariates?: () => Promise<Covariates>;
+  /** Further parameters for each output of an input column, in place of a preset's: `[{}, { quantile: '0.9' }]`. */
+  outputs?: Record<string, string>[];
+  /** The unit of the input's times, where the caller knows it. */
+  timeUnit?: TimeUnit;
+  /** Whether the result is to say what was found in the data. */
+  explain?: boolean;
 }
 
 const PRETRAINED_HORIZON = 96;
@@ -32,40 +38,9 @@ const badInput = (message: string): AinodeError => new AinodeError('invalid_inpu
 export const withPlainKeys = (parameters: Record<string, string>): Record<string, string> =>
   Object.fromEntries(Object.entries(parameters).map(([key, value]) => [parameterKey(key), value]));
 
-/** IoTDB fixes the result's columns by the model that the SQL names, so `run` must give the same ones. */
-export function checkPair(host: ReadyModel, guest: ReadyModel, inputColumns: number): void {
-  const labels = (task?: Task): boolean => task === 'label';
-  const refuse = (problem: string, remedy: string): never => {
-    throw new AinodeError(
-      'invalid_parameter',
-      `run=${guest.id} does not fit ${host.id}: ${problem}. ${remedy}`,
-    );
-  };
-  const guestColumns = isNetwork(guest.runnable)
-    ? guest.runnable.signature.outputShape[1]
-    : (labels(guest.task) ? 1 : inputColumns) * (guest.preset?.outputs.length ?? 1);
-  const hostColumns = labels(host.task) ? 1 : inputColumns;
-  if (guest.task && labels(guest.task) !== labels(host.task)) {
-    const [gives, older, newer] = labels(guest.task)
-      ? ['one INT32 column of labels', '_Stray', 'stray']
-      : ['DOUBLE columns', '_NaiveForecaster', 'naive_forecaster'];
-    refuse(`it gives ${gives}`, `Call ${older} (${newer} from IoTDB 2.0.5) with run=${guest.id}.`);
-  }
-  const declared = isNetwork(guest.runnable) ? guest.runnable.signature.outputTypes : [];
-  const fractional = declared.find((type) => type === 'FLOAT' || type === 'DOUBLE');
-  if (fractional && labels(host.task)) {
-    refuse(
-      `it gives ${fractional}, which would be cut to whole labels`,
-      `Call ${guest.id} by its own name, or _NaiveForecaster (naive_forecaster from IoTDB 2.0.5) with run=${guest.id}.`,
-    );
-  }
-  if (guestColumns !== hostColumns) {
-    refuse(`it gives ${guestColumns} columns, not ${hostColumns}`, `Call ${guest.id} by its own name.`);
-  }
-}
-
 function checkInput({ input, window }: InferenceRequest): void {
-  const [rows, columns] = [input.times.length, input.columns.length];
+  const rows = input.times.length;
+  const columns = input.columns.length;
   if (rows === 0 || columns === 0) {
     throw badInput(`The input has the shape [${rows}, ${columns}]. Select at least one row and one column.`);
   }
@@ -89,27 +64,33 @@ function horizonOf(
 ): number {
   const { outputLength } = request;
   const asked = readHorizon(called) ?? readHorizon(preset);
-  if (model.task !== 'forecast') return 1;
+  if (model.spec.task !== 'forecast') return 1;
   if (outputLength !== undefined && (outputLength < 1 || outputLength > MAX_HORIZON)) {
     throw new AinodeError(
       'invalid_parameter',
       `output_length must be from 1 to ${MAX_HORIZON}, but is ${outputLength}.`,
     );
   }
-  const usual = model.runnable.format === 'builtin' ? request.defaultHorizon : PRETRAINED_HORIZON;
+  const usual = model.spec.files ? PRETRAINED_HORIZON : request.defaultHorizon;
   return outputLength ?? asked ?? model.signature?.outputShape[0] ?? usual;
 }
 
-function checkResultSize(job: Job, task: Task | undefined, limits: Limits): void {
-  const { input, window, runnable, outputs } = job;
+function checkResultSize(inference: Inference, { signature }: ReadyModel, limits: Limits): void {
+  const {
+    input,
+    window,
+    spec: { task },
+    outputs,
+  } = inference;
   const windows = countWindows(input.times.length, window);
-  const forecastRows = 'evaluate' in job.parameters ? 1 : job.horizon;
-  const [rows, columns] = isNetwork(runnable)
-    ? runnable.signature.outputShape
-    : [
-        task === 'forecast' ? forecastRows : (window?.size ?? input.times.length),
-        (task === 'label' ? 1 : input.columns.length) * outputs.length,
-      ];
+  const forecastRows = 'evaluate' in inference.parameters ? 1 : inference.horizon;
+  const [rows, columns] =
+    task === 'transform' && signature
+      ? signature.outputShape
+      : [
+          task === 'forecast' ? forecastRows : (window?.size ?? input.times.length),
+          (task === 'detect' ? 1 : input.columns.length) * outputs.length,
+        ];
   if (windows * rows * columns <= limits.resultValues) return;
   throw new AinodeError(
     'limit_exceeded',
@@ -119,7 +100,7 @@ function checkResultSize(job: Job, task: Task | undefined, limits: Limits): void
 }
 
 /** A back-test gives one row, so it cannot stand beside a forecast. */
-function checkOutputs({ parameters, outputs }: Job): void {
+function checkOutputs({ parameters, outputs }: Inference): void {
   const tested = outputs.filter((extra) => 'evaluate' in parameters || 'evaluate' in extra);
   if (tested.length === 0 || tested.length === outputs.length) return;
   throw new AinodeError(
@@ -128,25 +109,30 @@ function checkOutputs({ parameters, outputs }: Job): void {
   );
 }
 
-function resultTypesOf(request: InferenceRequest, model: ReadyModel, host?: ReadyModel): Job['resultTypes'] {
+function resultTypesOf(
+  request: InferenceRequest,
+  model: ReadyModel,
+  named?: ReadyModel,
+): Inference['resultTypes'] {
   if (request.doublesOnly) return 'DOUBLE';
-  if (host) return host.task === 'label' ? ['INT32'] : 'DOUBLE';
+  if (named) return givesLabels(named) ? ['INT32'] : 'DOUBLE';
   return model.signature?.outputTypes;
 }
 
-/** The whole request as one job. `host` is the built-in whose `run` parameter named the model. */
-export function planJob(
+/** The whole request as one share. `named` is the built-in whose `run` parameter named the model. */
+export function planInference(
   request: InferenceRequest,
   model: ReadyModel,
-  host: ReadyModel | undefined,
+  named: ReadyModel | undefined,
   limits: Limits,
-): Job {
+): Inference {
+  if (named) checkRunPairing(named, model, request.input.columns.length);
   checkInput(request);
-  const called = isNetwork(model.runnable) ? {} : request.parameters;
+  const called = model.spec.task === 'transform' ? {} : request.parameters;
   const preset = withPlainKeys(model.preset?.parameters ?? {});
-  const job: Job = {
+  const inference: Inference = {
     name: model.id,
-    runnable: model.runnable,
+    spec: model.spec,
     input: request.input,
     origin: { row: 0, column: 0 },
     window: request.window,
@@ -154,10 +140,12 @@ export function planJob(
     requiredRows: request.outputLength,
     takeLastRows: request.takeLastRows,
     parameters: { ...preset, ...called },
-    outputs: model.preset?.outputs.map(withPlainKeys) ?? [{}],
-    resultTypes: resultTypesOf(request, model, host),
+    outputs: (request.outputs ?? model.preset?.outputs)?.map(withPlainKeys) ?? [{}],
+    timeUnit: request.timeUnit,
+    explain: request.explain,
+    resultTypes: resultTypesOf(request, model, named),
   };
-  checkOutputs(job);
-  checkResultSize(job, model.task, limits);
-  return job;
+  checkOutputs(inference);
+  checkResultSize(inference, model, limits);
+  return inference;
 }

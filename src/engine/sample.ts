@@ -1,5 +1,5 @@
-import { doubleColumn, type Frame } from '../core/frame.js';
-import type { Shape } from '../core/model-config.js';
+import { doubleColumn, type Frame } from '../series/frame.js';
+import type { Shape } from '../model/config.js';
 
 export type Signal = (row: number, column: number) => number;
 

@@ -1,14 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
-import { buffersToHandOver } from '../core/columns.js';
-import { AinodeError } from '../core/errors.js';
-import type { Frame } from '../core/frame.js';
-import type { Limits } from '../core/limits.js';
-import type { Log } from '../core/log.js';
-import type { Shape } from '../core/model-config.js';
-import { isNetwork, type ModelFiles, type NetworkFiles, type Runnable } from '../core/runnable.js';
-import type { CheckpointFacts, NetworkTrial } from '../models/examiner.js';
-import type { Job, JobResult } from './job.js';
+import { buffersToHandOver } from '../series/columns.js';
+import { AinodeError } from '../base/errors.js';
+import type { Frame } from '../series/frame.js';
+import type { Limits } from '../base/limits.js';
+import type { Log } from '../base/log.js';
+import type { Shape } from '../model/config.js';
+import type { ModelFiles } from '../model/format.js';
+import type { ModelSpec } from '../model/spec.js';
+import { formatNamed } from '../catalog.js';
+import type { Inspection } from '../registry/inspector.js';
+import type { Inference, InferenceResult } from './inference.js';
 import { MemoryBudget } from './pool/memory-budget.js';
 import { Pool, type TaskOptions } from './pool/pool.js';
 import { processes, threads } from './pool/runners.js';
@@ -30,8 +32,7 @@ const IDLE_THREAD_MS = 300_000;
 const IDLE_HELPER_MS = 3000;
 const MIN_PREPARATION_MS = 300_000;
 
-const taskOptionsFor = (runnable: Runnable): TaskOptions =>
-  runnable.format === 'builtin' ? {} : { key: runnable.key, native: runnable.format !== 'linear' };
+const taskOptionsFor = ({ files, native }: ModelSpec): TaskOptions => ({ key: files?.key, native });
 
 /** Once one share of a request has failed, nobody waits for the others. */
 async function stoppingAtFailure<Result>(
@@ -61,7 +62,7 @@ export class Workers {
   /** Processes, for networks on trial and those that may have to be stopped in mid-run. */
   private readonly isolated: Pool;
   /** Reading and hashing files. */
-  private readonly chores: Pool;
+  private readonly files: Pool;
   /** The time for making a model ready, which a short limit on requests must not forbid. */
   private readonly preparationMs: number;
 
@@ -88,7 +89,7 @@ export class Workers {
     this.foundation = new Pool({ ...usual, start: wide, size: 1, tasksPerWorker: BATCHED_REQUESTS });
     this.preparationMs = Math.max(limits.requestMs, MIN_PREPARATION_MS);
     this.isolated = new Pool({ ...usual, start: processes(setup(1), heapMb) });
-    this.chores = new Pool({
+    this.files = new Pool({
       ...usual,
       start: single,
       size: 1,
@@ -98,7 +99,7 @@ export class Workers {
   }
 
   private get pools(): Pool[] {
-    return [this.quick, this.foundation, this.isolated, this.chores];
+    return [this.quick, this.foundation, this.isolated, this.files];
   }
 
   get queued(): number {
@@ -110,14 +111,14 @@ export class Workers {
   }
 
   /** The number of workers that can share one request to this model. */
-  sharersFor({ format }: Runnable): number {
-    return format === 'foundation' ? 1 : this.options.count;
+  sharersFor({ pool }: ModelSpec): number {
+    return pool === 'foundation' ? 1 : this.options.count;
   }
 
-  /** Runs the shares of one request. The jobs' inputs are handed over and cannot be used afterwards. */
-  async infer(jobs: Job[], signal?: AbortSignal): Promise<JobResult[]> {
-    const [{ runnable }] = jobs;
-    const pool = this.poolFor(runnable);
+  /** Runs the shares of one request. Their inputs are handed over and cannot be used afterwards. */
+  async infer(shares: Inference[], signal?: AbortSignal): Promise<InferenceResult[]> {
+    const [{ spec }] = shares;
+    const pool = this[spec.pool];
     const { queue } = this.options.limits;
     if (pool.queued >= queue && !pool.hasRoom) {
       throw new AinodeError(
@@ -125,51 +126,47 @@ export class Workers {
         `The node is busy: its queue of ${queue} requests is full. Try again later, or raise ain_workers or ain_max_queue.`,
       );
     }
-    const options = taskOptionsFor(runnable);
-    const runAll = (signal?: AbortSignal): Promise<JobResult[]> =>
+    const options = taskOptionsFor(spec);
+    const runAll = (signal?: AbortSignal): Promise<InferenceResult[]> =>
       Promise.all(
-        jobs.map((job) =>
-          pool.run('infer', job, { ...options, signal, handOver: buffersToHandOver(job.input) }),
+        shares.map((inference) =>
+          pool.run('infer', inference, { ...options, signal, handOver: buffersToHandOver(inference.input) }),
         ),
       );
-    return jobs.length === 1 ? runAll(signal) : stoppingAtFailure(runAll, signal);
+    return shares.length === 1 ? runAll(signal) : stoppingAtFailure(runAll, signal);
   }
 
-  load(files: ModelFiles): Promise<void> {
-    return this.poolFor(files).run('load', files, taskOptionsFor(files));
+  load(spec: ModelSpec): Promise<void> {
+    return this[spec.pool].run('load', spec, taskOptionsFor(spec));
   }
 
-  tryNetwork(files: NetworkFiles, signal?: AbortSignal): Promise<NetworkTrial> {
-    return this.isolated.run('tryNetwork', files, { signal, timeoutMs: this.preparationMs });
+  /** A network is run as well, and so where it can be stopped. */
+  inspect(files: ModelFiles, signal?: AbortSignal): Promise<Inspection> {
+    const pool = formatNamed(files.format).task === 'transform' ? this.isolated : this.files;
+    return pool.run('inspect', files, {
+      signal: pool === this.files ? undefined : signal,
+      timeoutMs: this.preparationMs,
+    });
   }
 
   checkDevice(): Promise<void> {
     return this.isolated.run('checkDevice', this.options.device, { timeoutMs: this.preparationMs });
   }
 
-  inspectCheckpoint(folder: string): Promise<CheckpointFacts> {
-    return this.chores.run('inspectCheckpoint', folder);
-  }
-
-  externalFiles(onnxFile: string): Promise<string[]> {
-    return this.chores.run('externalFiles', onnxFile);
+  companions(files: ModelFiles): Promise<string[]> {
+    return this.files.run('companions', files);
   }
 
   sampleInput(shape: Shape): Promise<Frame> {
-    return this.chores.run('sampleInput', shape);
+    return this.files.run('sampleInput', shape);
   }
 
   digestFile(file: string): Promise<string> {
-    return this.chores.run('digestFile', file);
+    return this.files.run('digestFile', file);
   }
 
   /** Gives false if a thread could not be stopped. */
   async close(): Promise<boolean> {
     return (await Promise.all(this.pools.map((pool) => pool.close()))).every(Boolean);
-  }
-
-  private poolFor(runnable: Runnable): Pool {
-    if (runnable.format === 'foundation') return this.foundation;
-    return isNetwork(runnable) && runnable.isolated ? this.isolated : this.quick;
   }
 }

@@ -72,3 +72,7 @@ export function solveNormalEquations(gram: Float64Array, moments: Float64Array):
   }
   return solveCholesky(lower, moments);
 }
+
+/** A view of one row of a row-major matrix. */
+export const rowOf = <T extends Float32Array | Float64Array>(matrix: T, row: number, length: number): T =>
+  matrix.subarray(row * length, (row + 1) * length) as T;

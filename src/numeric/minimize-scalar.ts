@@ -19,9 +19,11 @@ function refine(
   right: Sample,
   tolerance: number,
 ): Sample {
-  let [low, high] = [left.at, right.at];
+  let low = left.at;
+  let high = right.at;
   let best = [middle, left, right].sort((a, b) => a.value - b.value);
-  let [lastStep, stepBefore] = [high - low, high - low];
+  let lastStep = high - low;
+  let stepBefore = high - low;
   while (Math.max(high - best[0].at, best[0].at - low) > 2 * tolerance) {
     const { at, value } = best[0];
     const wideSide = high - at > at - low ? high - at : low - at;

@@ -1,4 +1,4 @@
-import { AinodeError, messageOf } from '../core/errors.js';
+import { AinodeError, messageOf } from '../base/errors.js';
 import { encodeModel } from './encode.js';
 import { Graph } from './graph.js';
 import { openSession, unusableDevice } from './session.js';

@@ -1,5 +1,5 @@
 import protobuf from 'protobufjs/minimal.js';
-import { AinodeError, messageOf } from '../core/errors.js';
+import { AinodeError, messageOf } from '../base/errors.js';
 
 type Message = 'model' | 'graph' | 'function' | 'node' | 'attribute' | 'sparse' | 'tensor' | 'entry';
 
@@ -16,7 +16,9 @@ const CHILDREN: Record<Message, Partial<Record<number, Message>>> = {
 };
 
 const LENGTH_DELIMITED = 2;
-const [ENTRY_KEY, ENTRY_VALUE, OPERATOR] = [1, 2, 4];
+const ENTRY_KEY = 1;
+const ENTRY_VALUE = 2;
+const OPERATOR = 4;
 const MAX_DEPTH = 100;
 
 export interface OnnxFacts {
@@ -36,7 +38,8 @@ export function inspectOnnx(model: Uint8Array): OnnxFacts {
     const texts = new Map<number, string>();
     while (reader.pos < reader.len) {
       const tag = reader.uint32();
-      const [field, wireType] = [tag >>> 3, tag & 7];
+      const field = tag >>> 3;
+      const wireType = tag & 7;
       const child = CHILDREN[message][field];
       if (wireType !== LENGTH_DELIMITED) reader.skipType(wireType);
       else if (child) visit(reader.bytes(), child, depth + 1);

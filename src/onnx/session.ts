@@ -1,13 +1,7 @@
-import '../core/no-telemetry.js';
+import '../base/no-telemetry.js';
 import { InferenceSession, listSupportedBackends } from 'onnxruntime-node';
-import { AinodeError, messageOf } from '../core/errors.js';
-
-export interface SessionSettings {
-  /** `ain_device`: cpu, or an execution provider such as cuda or cuda:1. */
-  device: string;
-  /** Threads for one run. */
-  threads: number;
-}
+import { AinodeError, messageOf } from '../base/errors.js';
+import type { SessionSettings } from '../model/format.js';
 
 export const ONE_CPU_THREAD: SessionSettings = { device: 'cpu', threads: 1 };
 

@@ -1,7 +1,10 @@
-import { messageOf } from '../core/errors.js';
-import { Random } from '../core/random.js';
-import type { HeldOutError, TrainingReport } from '../core/training.js';
-import type { Job } from './job.js';
+import { messageOf } from '../base/errors.js';
+import { UNWATCHED } from '../model/context.js';
+import type { Forecaster } from '../model/forecast.js';
+import { untimedSeries } from '../series/series.js';
+import { Random } from '../numeric/random.js';
+import type { HeldOutError, TrainingReport } from './report.js';
+import type { Progress } from './progress.js';
 import type { Window } from './windows.js';
 
 /** A slow model is compared on fewer windows, so that it cannot hold up the training. */
@@ -9,6 +12,11 @@ const BUDGET_MS = 3000;
 const FEWEST_WINDOWS = 16;
 
 export type Predict = (input: Float64Array) => Float64Array | Promise<Float64Array>;
+
+export const pointForecast =
+  (forecaster: Forecaster, horizon: number): Predict =>
+  async (input) =>
+    (await forecaster(untimedSeries(input), { ...UNWATCHED, horizon, statistics: ['point'] }))[0].curves[0];
 
 export interface Rivals {
   model: Predict;
@@ -19,8 +27,8 @@ export interface Rivals {
 
 export type Comparison = Pick<TrainingReport, 'heldOutWindows' | 'error' | 'baseError' | 'notes'>;
 
-function errorOf(forecast: Float64Array, { target, spread }: Window): HeldOutError {
-  const errors = forecast.map((value, step) => Math.abs(value - target[step]) / spread);
+function errorOf(forecast: Float64Array, { target, deviation }: Window): HeldOutError {
+  const errors = forecast.map((value, step) => Math.abs(value - target[step]) / deviation);
   return {
     mse: errors.reduce((sum, error) => sum + error * error, 0) / errors.length,
     mae: errors.reduce((sum, error) => sum + error, 0) / errors.length,
@@ -36,7 +44,7 @@ const average = (errors: HeldOutError[]): HeldOutError => ({
 export async function compare(
   windows: Window[],
   { model, base, atOnce }: Rivals,
-  job: Job,
+  progress: Progress,
 ): Promise<Comparison> {
   const random = new Random(2);
   const left = [...windows];
@@ -46,7 +54,7 @@ export async function compare(
   const start = performance.now();
   const timeUsed = (): number => (performance.now() - start) / BUDGET_MS;
   while (left.length > 0 && (errors.length < FEWEST_WINDOWS || timeUsed() < 1)) {
-    await job.reached('evaluate', Math.max(errors.length / windows.length, timeUsed()));
+    await progress.reached('evaluate', Math.max(errors.length / windows.length, timeUsed()));
     const draw = (): Window => left.splice(random.index(left.length), 1)[0];
     const batch = Array.from({ length: Math.min(atOnce, left.length) }, draw);
     const score = (predict: Predict): Promise<HeldOutError[]> =>

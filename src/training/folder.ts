@@ -1,9 +1,9 @@
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { dump } from 'js-yaml';
-import { DEFAULT_LIMITS } from '../core/limits.js';
-import { CONFIG_FILE, type RawConfig, WEIGHTS_FILE } from '../foundation/files.js';
-import { type StoredTensor, writeSafetensors } from '../foundation/safetensors.js';
+import { DEFAULT_LIMITS } from '../base/limits.js';
+import { CONFIG_FILE, type RawConfig, WEIGHTS_FILE } from '../formats/checkpoint/files.js';
+import { type StoredTensor, writeSafetensors } from '../formats/checkpoint/safetensors.js';
 
 export interface TrainedModel {
   config: RawConfig;

@@ -1,5 +1,6 @@
-import type { Parameters } from '../core/parameters.js';
-import type { TrainingReport } from '../core/training.js';
+import { LONGEST_WINDOW_PART } from '../formats/linear/config.js';
+import type { Parameters } from '../model/parameters.js';
+import type { TrainingReport } from './report.js';
 
 export interface Hyperparameters {
   inputLength: number;
@@ -11,8 +12,6 @@ export interface Hyperparameters {
   /** The most windows that Timer-XL is tuned on. */
   maxWindows: number;
 }
-
-export const LONGEST_WINDOW_PART = 2880;
 
 const DEFAULT_INPUT_LENGTH = { linear: 336, timer_xl: 672 };
 

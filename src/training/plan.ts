@@ -1,7 +1,7 @@
-import { AinodeError } from '../core/errors.js';
-import type { TrainingData } from '../core/training.js';
+import { AinodeError } from '../base/errors.js';
+import type { TrainingData } from '../series/source.js';
 import type { Hyperparameters } from './hyperparameters.js';
-import type { Job } from './job.js';
+import type { Progress } from './progress.js';
 import { type Survey, survey } from './survey.js';
 
 /**
@@ -70,7 +70,7 @@ export async function makePlan(
   data: TrainingData,
   { inputLength, holdout, maxGap }: Hyperparameters,
   targetLength: number,
-  job: Job,
+  progress: Progress,
 ): Promise<Plan> {
   const listed = await data.series();
   if (listed.length === 0) throw new AinodeError('invalid_input', 'There is no series to train on.');
@@ -84,12 +84,12 @@ export async function makePlan(
   const constant: { name: string }[] = [];
   let rows = 0;
   for (const { name } of listed) {
-    const onRows = (read: number): Promise<void> => job.reached('survey', (rows + read) / announced);
+    const onRows = (read: number): Promise<void> => progress.reached('survey', (rows + read) / announced);
     const found = { name, ...(await survey(() => data.read(name), rule, onRows)) };
     rows += found.rows;
     const counts = split(found.windows, targetLength, holdout);
     if (!counts) short.push(found);
-    else if (found.spread === 0) constant.push(found);
+    else if (found.deviation === 0) constant.push(found);
     else series.push({ ...found, counts });
   }
   if (series.length === 0) throw tooLittleData(short, inputLength, targetLength);

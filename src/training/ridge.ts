@@ -1,10 +1,10 @@
-import { AinodeError } from '../core/errors.js';
-import { cholesky, dot, solveCholesky } from '../numeric/linear-algebra.js';
-import type { Job } from './job.js';
+import { AinodeError } from '../base/errors.js';
+import { cholesky, dot, solveCholesky, rowOf } from '../numeric/linear-algebra.js';
+import type { Progress } from './progress.js';
 
 /** As multiples of a feature's mean sum of squares, from the strongest to the weakest. */
 const PENALTIES = [1e3, 1e2, 10, 3, 1, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8];
-/** A penalty is scored on this many evenly spread outputs. */
+/** A penalty is scored on this many evenly deviation outputs. */
 const SCORED_OUTPUTS = 16;
 
 /** The sums XᵀX and YᵀX of a least-squares problem, whose size does not depend on its rows. */
@@ -69,9 +69,6 @@ export class NormalEquations {
 /** The weights that an output is pulled toward. */
 export type Prior = (output: number) => ArrayLike<number>;
 
-export const rowOf = <T extends Float32Array | Float64Array>(matrix: T, row: number, length: number): T =>
-  matrix.subarray(row * length, (row + 1) * length) as T;
-
 export type Parts = Record<'fit' | 'between' | 'validation', NormalEquations>;
 
 export const TRAINING_ROLES = ['fit', 'between', 'validation'] as const;
@@ -90,7 +87,7 @@ export async function fitRidge(
   parts: Parts,
   priors: Prior[],
   usedOutputs: number,
-  job: Job,
+  progress: Progress,
 ): Promise<Float64Array> {
   const { fit, between, validation } = parts;
   const { features, outputs } = fit;
@@ -103,7 +100,7 @@ export async function fitRidge(
 
   const candidates: { penalty: number; prior: Prior; error: number }[] = [];
   for (const [index, multiple] of PENALTIES.entries()) {
-    await job.reached('fit', index / (PENALTIES.length + 2));
+    await progress.reached('fit', index / (PENALTIES.length + 2));
     const penalty = multiple * unit;
     const solve = fit.solver(penalty);
     if (!solve) break;
@@ -124,7 +121,7 @@ export async function fitRidge(
     const weights = new Float64Array(outputs * features);
     for (let output = 0; output < outputs; output++) {
       weights.set(solve(prior, output), output * features);
-      await job.reached('fit', (PENALTIES.length + 1 + output / outputs) / (PENALTIES.length + 2));
+      await progress.reached('fit', (PENALTIES.length + 1 + output / outputs) / (PENALTIES.length + 2));
     }
     return weights;
   }

@@ -1,17 +1,17 @@
-import { scaleOf } from '../foundation/series.js';
+import { scaleOf } from '../formats/checkpoint/series.js';
 import { dot } from '../numeric/linear-algebra.js';
 import type { NormalEquations } from './ridge.js';
 import type { Block } from './windows.js';
 
 /**
- * Adds every window of a block, in units of the series' spread. Neighbouring entries of a diagonal sum the
+ * Adds every window of a block, in units of the series' deviation. Neighbouring entries of a diagonal sum the
  * same products but for one at each end, so a row of the series costs one product per lag, not per entry.
  */
-export function addWindows(equations: NormalEquations, { values, windows, spread }: Block): void {
+export function addWindows(equations: NormalEquations, { values, windows, deviation }: Block): void {
   const { features, outputs, gram, cross } = equations;
   // `centreWindows` removes any offset later. Removing most of it now keeps the digits.
   const { centre } = scaleOf(values);
-  const z = values.map((value) => (value - centre) / spread);
+  const z = values.map((value) => (value - centre) / deviation);
   for (let lag = 0; lag < features + outputs; lag++) {
     let sum = dot(z.subarray(0, windows), z.subarray(lag));
     for (let i = 0, j = lag; i < features && j < features + outputs; i++, j++) {

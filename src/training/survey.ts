@@ -1,6 +1,6 @@
-import { Random } from '../core/random.js';
-import type { SeriesChunk } from '../core/training.js';
-import { type Scale, scaleOf } from '../foundation/series.js';
+import { Random } from '../numeric/random.js';
+import type { SeriesChunk } from '../series/source.js';
+import { type Scale, scaleOf } from '../formats/checkpoint/series.js';
 import { median } from '../numeric/statistics.js';
 
 const SAMPLED_INTERVALS = 4096;
@@ -9,7 +9,7 @@ const SAMPLED_INTERVALS = 4096;
 export interface Survey {
   rows: number;
   /** The standard deviation of its values. */
-  spread: number;
+  deviation: number;
   /** Any longer interval is a gap. */
   longestInterval: number;
   /** The most consecutive rows without a gap or a missing value. */
@@ -33,18 +33,19 @@ export function intervalsOf({ times }: SeriesChunk, previous: bigint | undefined
 
 class RunningScale implements Scale {
   centre = 0;
-  spread = 0;
+  deviation = 0;
   private count = 0;
 
   add(chunk: Float64Array): void {
     const values = chunk.filter(Number.isFinite);
     if (values.length === 0) return;
-    const { centre, spread } = scaleOf(values);
+    const { centre, deviation } = scaleOf(values);
     this.count += values.length;
     const share = values.length / this.count;
     const shift = centre - this.centre;
-    const [old, fresh] = [Math.sqrt(1 - share), Math.sqrt(share)];
-    this.spread = Math.hypot(this.spread * old, spread * fresh, shift * old * fresh);
+    const old = Math.sqrt(1 - share);
+    const fresh = Math.sqrt(share);
+    this.deviation = Math.hypot(this.deviation * old, deviation * fresh, shift * old * fresh);
     this.centre += shift * share;
   }
 }
@@ -80,7 +81,12 @@ export async function survey(
   const sample = new Reservoir();
   let limit = knownLimit;
   let previous: bigint | undefined;
-  let [rows, windows, stretch, longestStretch, longestAccepted, shortestGap] = [0, 0, 0, 0, 0, Infinity];
+  let rows = 0;
+  let windows = 0;
+  let stretch = 0;
+  let longestStretch = 0;
+  let longestAccepted = 0;
+  let shortestGap = Infinity;
   for await (const chunk of read()) {
     const intervals = intervalsOf(chunk, previous);
     for (const interval of intervals) if (interval > 0) sample.add(interval);
@@ -102,5 +108,5 @@ export async function survey(
   const misled =
     longestAccepted > longestInterval || (shortestGap <= longestInterval && shortestGap < Infinity);
   if (misled) return survey(read, rule, onRows, longestInterval);
-  return { rows, spread: scale.spread, longestInterval, longestStretch, windows };
+  return { rows, deviation: scale.deviation, longestInterval, longestStretch, windows };
 }

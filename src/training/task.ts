@@ -1,7 +1,7 @@
-import type { TrainingData } from '../core/training.js';
+import type { TrainingData } from '../series/source.js';
 import type { Comparison } from './evaluation.js';
 import type { Hyperparameters } from './hyperparameters.js';
-import type { Job } from './job.js';
+import type { Progress } from './progress.js';
 import type { Plan } from './plan.js';
 
 /** What both kinds of training are given, and what they give back once the folder is written. */
@@ -9,7 +9,7 @@ export interface Task {
   data: TrainingData;
   hyperparameters: Hyperparameters;
   outputFolder: string;
-  job: Job;
+  progress: Progress;
 }
 
 export interface Outcome {

@@ -1,16 +1,16 @@
-import type { Forecaster } from '../core/model.js';
-import { scaleOf } from '../foundation/series.js';
+import type { Forecaster } from '../model/forecast.js';
+import { LINEAR_MODEL_TYPE } from '../formats/linear/config.js';
+import { scaleOf } from '../formats/checkpoint/series.js';
 import { quantileOfSorted } from '../numeric/statistics.js';
-import { compare } from './evaluation.js';
+import { compare, pointForecast } from './evaluation.js';
 import { writeModelFolder } from './folder.js';
 import {
   applyLinear,
   ERROR_LEVELS,
   type ErrorModel,
-  LINEAR_MODEL_TYPE,
   type LinearMap,
   storeLinearModel,
-} from './linear-model.js';
+} from '../formats/linear/model.js';
 import { countWindows, makePlan, ROLES } from './plan.js';
 import { emptyParts, fitRidge, TRAINING_ROLES } from './ridge.js';
 import { addWindows, centreWindows } from './sliding.js';
@@ -25,14 +25,14 @@ function fitErrorModel(map: LinearMap, windows: Window[]): ErrorModel {
   const stepScales = new Float64Array(map.predictLength);
   const relative: Float64Array[] = [];
   let weights = 0;
-  for (const { input, target, spread } of windows) {
-    const unit = scaleOf(input).spread;
+  for (const { input, target, deviation } of windows) {
+    const unit = scaleOf(input).deviation;
     if (unit === 0) continue;
     const errors = applyLinear(map, input, map.predictLength).map(
       (value, step) => (target[step] - value) / unit,
     );
     // An almost constant input has huge relative errors, and must not set the scale.
-    const weight = unit / spread;
+    const weight = unit / deviation;
     errors.forEach((error, step) => (stepScales[step] += weight * Math.abs(error)));
     weights += weight;
     relative.push(errors);
@@ -56,9 +56,9 @@ function fitErrorModel(map: LinearMap, windows: Window[]): ErrorModel {
 }
 
 export async function trainLinear(baseline: Forecaster, task: Task): Promise<Outcome> {
-  const { data, hyperparameters, job } = task;
+  const { data, hyperparameters, progress } = task;
   const { inputLength, predictLength } = hyperparameters;
-  const plan = await makePlan(data, hyperparameters, predictLength, job);
+  const plan = await makePlan(data, hyperparameters, predictLength, progress);
 
   const parts = emptyParts(inputLength, predictLength);
   const affordable = Math.floor(MOST_HELD_OUT_PRODUCTS / (inputLength * predictLength));
@@ -67,7 +67,7 @@ export async function trainLinear(baseline: Forecaster, task: Task): Promise<Out
   const total = countWindows(plan, ...ROLES);
   let done = 0;
   for await (const block of blocksOf(data, plan)) {
-    await job.reached('accumulate', (done += block.windows) / total);
+    await progress.reached('accumulate', (done += block.windows) / total);
     if (block.role === 'heldOut') heldOut.push(...sampler.pick(block));
     else if (block.role !== 'unused') addWindows(parts[block.role], block);
   }
@@ -76,20 +76,20 @@ export async function trainLinear(baseline: Forecaster, task: Task): Promise<Out
   // With little evidence the forecast falls back on the mean of the input, or on its last value.
   const mean = new Float64Array(inputLength);
   const last = new Float64Array(inputLength).fill(1, -1);
-  const weight = await fitRidge(parts, [() => mean, () => last], predictLength, job);
+  const weight = await fitRidge(parts, [() => mean, () => last], predictLength, progress);
   const map = { inputLength, predictLength, weight };
 
   const comparison = await compare(
     heldOut,
     {
       model: (input) => applyLinear(map, input, predictLength),
-      base: (input) => baseline.fit(input).predict(predictLength),
+      base: pointForecast(baseline, predictLength),
       atOnce: 1,
     },
-    job,
+    progress,
   );
   const stored = storeLinearModel(map, fitErrorModel(map, heldOut));
-  await job.reached('write', 0);
+  await progress.reached('write', 0);
   const described = { modelType: LINEAR_MODEL_TYPE, inputLength, predictLength, columns: plan.listed };
   await writeModelFolder(task.outputFolder, { ...stored, ...described });
   return { plan, trainingWindows: countWindows(plan, ...TRAINING_ROLES), comparison };

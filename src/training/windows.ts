@@ -1,6 +1,6 @@
-import { AinodeError } from '../core/errors.js';
-import { Random } from '../core/random.js';
-import type { SeriesChunk, TrainingData } from '../core/training.js';
+import { AinodeError } from '../base/errors.js';
+import { Random } from '../numeric/random.js';
+import type { SeriesChunk, TrainingData } from '../series/source.js';
 import { countWindows, type Plan, type Role, ROLES } from './plan.js';
 import { intervalsOf } from './survey.js';
 
@@ -12,7 +12,7 @@ export interface Block {
   windows: number;
   role: Role;
   /** The standard deviation of the whole series. */
-  spread: number;
+  deviation: number;
 }
 
 /** Cuts a series at its gaps and into pieces of bounded size, which overlap so that each window is in one. */
@@ -47,13 +47,13 @@ async function* stretchesOf(
 /** Reads the series again and gives the planned windows. Rows that have arrived since are left out. */
 export async function* blocksOf(data: TrainingData, plan: Plan): AsyncGenerator<Block> {
   const length = plan.inputLength + plan.targetLength;
-  for (const { name, counts, spread, longestInterval } of plan.series) {
+  for (const { name, counts, deviation, longestInterval } of plan.series) {
     const left = { ...counts };
     for await (let stretch of stretchesOf(data.read(name), length, longestInterval)) {
       for (const role of ROLES) {
         const windows = Math.min(left[role], stretch.length - length + 1);
         if (windows === 0) continue;
-        yield { values: stretch.subarray(0, windows + length - 1), windows, role, spread };
+        yield { values: stretch.subarray(0, windows + length - 1), windows, role, deviation };
         stretch = stretch.subarray(windows);
         left[role] -= windows;
       }
@@ -71,7 +71,7 @@ export async function* blocksOf(data: TrainingData, plan: Plan): AsyncGenerator<
 export interface Window {
   input: Float64Array;
   target: Float64Array;
-  spread: number;
+  deviation: number;
 }
 
 /** Picks `wanted` of the windows of some roles evenly at random as they pass, the same ones every time. */
@@ -87,14 +87,14 @@ export class WindowSampler {
     this.left = countWindows(plan, ...roles);
   }
 
-  *pick({ values, windows, role, spread }: Block): Generator<Window> {
+  *pick({ values, windows, role, deviation }: Block): Generator<Window> {
     if (!this.roles.includes(role)) return;
     const { inputLength, targetLength } = this.plan;
     for (let start = 0; start < windows; start++) {
       if (this.random.uniform() * this.left-- >= this.wanted) continue;
       this.wanted--;
       const window = values.slice(start, start + inputLength + targetLength);
-      yield { input: window.subarray(0, inputLength), target: window.subarray(inputLength), spread };
+      yield { input: window.subarray(0, inputLength), target: window.subarray(inputLength), deviation };
     }
   }
 }

@@ -43,7 +43,8 @@ describe('a restart keeps the id and the models', () => {
   });
 
   it('on another port', async () => {
-    const [id, port] = [storedId(), node.port];
+    const id = storedId();
+    const port = node.port;
     await node.configure();
     expect(node.port).not.toBe(port);
     await node.stop();

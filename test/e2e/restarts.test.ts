@@ -13,7 +13,8 @@ it.each([
   ['DataNode', 'SIGTERM'],
 ] as const)('serves again by itself when the %s restarts under load, after %s', async (role, signal) => {
   await sql(CREATE);
-  const [{ pid }, [{ NodeID }]] = [node.daemon, await records('show ainodes')];
+  const { pid } = node.daemon;
+  const [{ NodeID }] = await records('show ainodes');
   const load = new Load(MANUAL.windows, LABELS, 2);
   await load.steady(10);
   expect(load.failures).toEqual([]);

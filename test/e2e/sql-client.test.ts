@@ -1,12 +1,12 @@
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import type { SqlOptions } from '../../src/cluster/sql-client.js';
+import type { SqlOptions } from '../../src/iotdb/client/sql-client.js';
 import {
   quoteIdentifier,
   quoteLiteral,
   quoteNode,
   quotePath,
   quoteSeries,
-} from '../../src/cluster/sql-text.js';
+} from '../../src/iotdb/client/sql-text.js';
 import { cluster, records, sql } from './support/cluster.js';
 
 async function connect(options?: Partial<SqlOptions>) {

@@ -6,9 +6,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { isRunning } from '../../src/core/processes.js';
-import { RENEW_MS } from '../../src/models/store/owner.js';
-import { framesTo, protocolClass } from '../../src/rpc/wire.js';
+import { isRunning } from '../../src/base/processes.js';
+import { RENEW_MS } from '../../src/registry/store/owner.js';
+import { framesTo, protocolClass } from '../../src/iotdb/wire/thrift.js';
 import { blockOf, CLIENTS, frameOf } from '../support/client.js';
 import { runCommand, temporaryFolder, type TestNode } from '../support/node.js';
 import { counterFiles, scalerFiles, writeFolder } from '../support/onnx-models.js';
@@ -36,7 +36,7 @@ describe('workers', () => {
   it('that run out of memory fail their own request, and are replaced', async () => {
     const node = await ownNode({ ain_workers: 1, ain_worker_heap_mb: 16 });
     const falling = frameOf([new Float64Array(3e6)]);
-    falling.times.reverse();
+    falling.times.reverse().fill(0n, 0, 2);
     await expect(node.client.infer('naive_forecaster', falling)).rejects.toThrow(
       /out of memory.*ain_worker_heap_mb/,
     );

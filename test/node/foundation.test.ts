@@ -1,10 +1,10 @@
 import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { CHECKPOINT_FILES } from '../../src/core/runnable.js';
+import { CHECKPOINT_FILES } from '../../src/formats/checkpoint/files.js';
 import { writeCheckpoint } from '../support/checkpoints.js';
-import { decodeTsBlock } from '../../src/rpc/tsblock/decode.js';
-import { framesTo, protocolClass } from '../../src/rpc/wire.js';
+import { decodeTsBlock } from '../../src/iotdb/wire/tsblock/decode.js';
+import { framesTo, protocolClass } from '../../src/iotdb/wire/thrift.js';
 import { blockOf, checked, CLIENTS, numbersOf } from '../support/client.js';
 import { exchange, readMessage } from '../support/recordings.js';
 import { startHub } from '../support/hub.js';

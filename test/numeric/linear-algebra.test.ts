@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../src/core/random.js';
+import { Random } from '../../src/numeric/random.js';
 import { cholesky, dot, solveCholesky, solveNormalEquations } from '../../src/numeric/linear-algebra.js';
 
 describe('linear algebra', () => {

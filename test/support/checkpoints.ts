@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Random } from '../../src/core/random.js';
-import { sizeOf, writeSafetensors } from '../../src/foundation/safetensors.js';
+import { Random } from '../../src/numeric/random.js';
+import { sizeOf, writeSafetensors } from '../../src/formats/checkpoint/safetensors.js';
 
 // Checkpoints with random weights in the published layouts. Their forecasts mean nothing.
 

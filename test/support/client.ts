@@ -1,9 +1,9 @@
-import { type Column, doubleColumn, type Frame, toDoubles } from '../../src/core/frame.js';
-import { Connection, type ConnectOptions } from '../../src/rpc/connection.js';
-import type { Line } from '../../src/rpc/lines/line.js';
-import { decodeTsBlock } from '../../src/rpc/tsblock/decode.js';
-import { encodeTsBlock } from '../../src/rpc/tsblock/encode.js';
-import { toInt64 } from '../../src/rpc/wire.js';
+import { type Column, doubleColumn, type Frame, toDoubles } from '../../src/series/frame.js';
+import { Connection, type ConnectOptions } from '../../src/iotdb/wire/connection.js';
+import type { ProtocolVersion } from '../../src/iotdb/wire/protocol-version.js';
+import { decodeTsBlock } from '../../src/iotdb/wire/tsblock/decode.js';
+import { encodeTsBlock } from '../../src/iotdb/wire/tsblock/encode.js';
+import { toInt64 } from '../../src/iotdb/wire/thrift.js';
 import AINode201 from '../../thrift/generated/AINode201.js';
 import AINode205 from '../../thrift/generated/AINode205.js';
 import AINode208 from '../../thrift/generated/AINode208.js';
@@ -48,18 +48,18 @@ export function checked<Reply extends { code: number } | { status: { code: numbe
   return reply;
 }
 
-/** Calls a node as IoTDB of one line does. A failed call throws a StatusError. */
+/** Calls a node as IoTDB of one protocol does. A failed call throws a StatusError. */
 export class NodeClient {
   private constructor(private readonly connection: Connection<unknown>) {}
 
-  static async open(port: number, line: Line, options: ConnectOptions = {}) {
+  static async open(port: number, protocol: ProtocolVersion, options: ConnectOptions = {}) {
     const address = { host: '127.0.0.1', port };
     return new NodeClient(
-      await Connection.open<unknown>(CLIENTS[line], address, { timeoutMs: 600_000, ...options }),
+      await Connection.open<unknown>(CLIENTS[protocol], address, { timeoutMs: 600_000, ...options }),
     );
   }
 
-  /** The generated client, with the methods of its line. */
+  /** The generated client, with the methods of its protocol. */
   get raw() {
     return this.connection.client as AINode208.Client & Pick<AINode205.Client, 'createTrainingTask'>;
   }

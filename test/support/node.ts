@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Line } from '../../src/rpc/lines/line.js';
+import type { ProtocolVersion } from '../../src/iotdb/wire/protocol-version.js';
 import { NodeClient } from './client.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
@@ -52,7 +52,7 @@ export class TestNode {
   private constructor(
     private readonly child: ChildProcess,
     readonly home: string,
-    private readonly line: Line,
+    private readonly protocol: ProtocolVersion,
   ) {
     for (const stream of [child.stdout, child.stderr]) stream?.on('data', (text) => (this.output += text));
     this.exited = once(child, 'close').then(([code]) => code);
@@ -65,7 +65,7 @@ export class TestNode {
     const node = new TestNode(
       child,
       home,
-      (env.AIN_PROTOCOL === 'auto' ? '2.0.5' : env.AIN_PROTOCOL) as Line,
+      (env.AIN_PROTOCOL === 'auto' ? '2.0.5' : env.AIN_PROTOCOL) as ProtocolVersion,
     );
     const [report] = await Promise.race([once(child, 'message'), node.exited.then(() => [{}])]);
     if (!report.ports) throw new Error(`The node did not start: ${report.failure ?? node.output}`);
@@ -94,8 +94,8 @@ export class TestNode {
     );
   }
 
-  async connect(line = this.line, options: Parameters<typeof NodeClient.open>[2] = {}) {
-    const client = await NodeClient.open(this.port, line, options);
+  async connect(protocol = this.protocol, options: Parameters<typeof NodeClient.open>[2] = {}) {
+    const client = await NodeClient.open(this.port, protocol, options);
     this.clients.push(client);
     return client;
   }

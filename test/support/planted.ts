@@ -1,5 +1,5 @@
 // Made-up series whose anomalies and changes are known, for the detectors' tests and benchmark.
-import { Random } from '../../src/core/random.js';
+import { Random } from '../../src/numeric/random.js';
 
 /** Makes a source of values, asked row by row. Its noise has innovations of about one unit. */
 export type Background = (random: Random) => (row: number) => number;

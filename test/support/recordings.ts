@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import thrift from 'thrift';
-import { FrameReader } from '../../src/rpc/frames.js';
-import { readerOf } from '../../src/rpc/wire.js';
+import { FrameReader } from '../../src/iotdb/wire/frames.js';
+import { readerOf } from '../../src/iotdb/wire/thrift.js';
 import { sharedPath } from './shared.js';
 
 const { Type } = thrift.Thrift;

@@ -1,13 +1,14 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { DEFAULT_LIMITS } from '../../src/core/limits.js';
-import { Parameters } from '../../src/core/parameters.js';
-import { Random } from '../../src/core/random.js';
-import type { TrainingProgress } from '../../src/core/training.js';
-import { parseModelConfig } from '../../src/models/model-config.js';
-import { inspectPretrained, loadPretrained, readHyperparameters } from '../../src/training/index.js';
-import { forecast, largestDifference } from '../foundation/support.js';
+import { Parameters } from '../../src/model/parameters.js';
+import { Random } from '../../src/numeric/random.js';
+import type { TrainingProgress } from '../../src/training/report.js';
+import { parseModelConfig } from '../../src/registry/model-config.js';
+import { linearFormat } from '../../src/formats/linear/format.js';
+import { loadLinearModel } from '../../src/formats/linear/model.js';
+import { readHyperparameters } from '../../src/training/hyperparameters.js';
+import { forecast, largestDifference } from '../formats/checkpoint/support.js';
 import { scratchFolder } from '../support/scratch.js';
 import { describeShared, sharedPath } from '../support/shared.js';
 import { dataOf, ettTestError, ettTraining, LOAD_OPTIONS, readEtt, train } from './support.js';
@@ -24,7 +25,7 @@ function series(length: number, noise = 0, seed = 1) {
 async function trained(data = dataOf([series(1000, 0.3)]), hyperparameters = SHORT) {
   const folder = scratchFolder();
   const report = await train(folder, data, hyperparameters);
-  return { folder, report, model: await loadPretrained(folder, LOAD_OPTIONS) };
+  return { folder, report, model: await loadLinearModel(folder) };
 }
 
 describe('the linear model', () => {
@@ -47,7 +48,8 @@ describe('the linear model', () => {
   });
 
   it('gives each series the same say whatever its units and however it is paged', async () => {
-    const [a, b] = [series(900, 0.3), series(700, 2, 2)];
+    const a = series(900, 0.3);
+    const b = series(700, 2, 2);
     const request = { columns: [a], horizon: 12 };
     const [plain] = await forecast((await trained(dataOf([a, b]))).model, request);
     const scaled = dataOf([a.map((x) => x * 1e-200), b.map((x) => 1e200 * (x + 1e6))], 7);
@@ -62,7 +64,8 @@ describe('the linear model', () => {
     const changed = series(1000, 0.3);
     changed.subarray(-150).reverse();
     const second = await trained(dataOf([changed]));
-    const [[a], [b]] = [await forecast(first.model, request), await forecast(second.model, request)];
+    const [a] = await forecast(first.model, request);
+    const [b] = await forecast(second.model, request);
     expect(largestDifference(a, b)).toBeLessThan(1e-9);
     expect(second.report.error.mse).toBeGreaterThan(first.report.error.mse);
   });
@@ -114,10 +117,12 @@ describe('the linear model', () => {
       signature: { inputShape: [48, 2], outputShape: [12, 2], outputTypes: ['DOUBLE', 'DOUBLE'] },
       attributes: { model_type: 'linear' },
     });
-    expect(await inspectPretrained(folder, DEFAULT_LIMITS)).toMatchObject({ architecture: 'linear' });
+    expect(await linearFormat.inspect({ format: 'linear', key: folder, folder }, LOAD_OPTIONS)).toMatchObject(
+      { architecture: 'linear' },
+    );
     const config = JSON.parse(readFileSync(join(folder, 'config.json'), 'utf8'));
     writeFileSync(join(folder, 'config.json'), JSON.stringify({ ...config, format_version: 2 }));
-    await expect(loadPretrained(folder, LOAD_OPTIONS)).rejects.toThrow('needs a later AINode');
+    await expect(loadLinearModel(folder)).rejects.toThrow('needs a later AINode');
   });
 });
 
@@ -142,11 +147,11 @@ describe('a training', () => {
   });
 
   it('succeeds where its base fails', async () => {
-    const fit = () => {
+    const baseline = () => {
       throw new Error('Too short.');
     };
     const report = await train(scratchFolder(), dataOf([series(300)]), SHORT, {
-      base: { kind: 'linear', baseline: { fit } },
+      base: { kind: 'linear', baseline },
     });
     expect(report.baseError).toBeUndefined();
     expect(report.notes).toEqual([expect.stringContaining('Too short.')]);
@@ -229,6 +234,6 @@ describeShared('on ETTh1', () => {
     const { data, holdout } = ettTraining(columns);
     const folder = scratchFolder();
     expect((await train(folder, data, { holdout })).trainingWindows).toBe(7 * (8640 - 336 - 96 + 1));
-    expect((await ettTestError(await loadPretrained(folder, LOAD_OPTIONS), columns)).mse).toBeLessThan(0.375);
+    expect((await ettTestError(await loadLinearModel(folder), columns)).mse).toBeLessThan(0.375);
   });
 });

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Random } from '../../src/core/random.js';
+import { Random } from '../../src/numeric/random.js';
 import { readHyperparameters } from '../../src/training/hyperparameters.js';
-import { Parameters } from '../../src/core/parameters.js';
-import { Job } from '../../src/training/job.js';
+import { Parameters } from '../../src/model/parameters.js';
+import { Progress } from '../../src/training/progress.js';
 import { makePlan, ROLES } from '../../src/training/plan.js';
 import { NormalEquations } from '../../src/training/ridge.js';
 import { addWindows, centreWindows } from '../../src/training/sliding.js';
 import { blocksOf } from '../../src/training/windows.js';
-import { largestDifference } from '../foundation/support.js';
+import { largestDifference } from '../formats/checkpoint/support.js';
 import { dataOf } from './support.js';
 
 const small = (max: number) => fc.integer({ min: 1, max });
@@ -17,8 +17,9 @@ it('sums sliding windows as adding them one by one does', () => {
   const property = fc.property(small(12), small(6), small(40), fc.nat(), (inputs, outputs, windows, seed) => {
     const random = new Random(seed);
     const values = new Float64Array(windows + inputs + outputs - 1).map(() => 1e6 + 3 * random.normal());
-    const [fast, slow] = [new NormalEquations(inputs, outputs), new NormalEquations(inputs, outputs)];
-    addWindows(fast, { values, windows, role: 'fit', spread: 3 });
+    const fast = new NormalEquations(inputs, outputs);
+    const slow = new NormalEquations(inputs, outputs);
+    addWindows(fast, { values, windows, role: 'fit', deviation: 3 });
     centreWindows(fast);
     for (let start = 0; start < windows; start++) {
       const mean = values.subarray(start, start + inputs).reduce((sum, value) => sum + value) / inputs;
@@ -56,7 +57,7 @@ async function windowsOf(values: Float64Array, times: BigInt64Array, chunkRows: 
   const windows: { role: string; first: number; last: number }[] = [];
   for await (const { role, values, windows: count } of blocksOf(
     data,
-    await makePlan(data, hyperparameters, 3, new Job()),
+    await makePlan(data, hyperparameters, 3, new Progress()),
   )) {
     for (let start = 0; start < count; start++)
       windows.push({ role, first: values[start], last: values[start + 7] });

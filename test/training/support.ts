@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { DEFAULT_LIMITS } from '../../src/core/limits.js';
-import type { Forecaster, PretrainedModel } from '../../src/core/model.js';
-import { Parameters } from '../../src/core/parameters.js';
-import type { TrainingData } from '../../src/core/training.js';
+import { DEFAULT_LIMITS } from '../../src/base/limits.js';
+import { naive } from '../../src/methods/naive/index.js';
+import type { ForecastModel } from '../../src/model/forecast.js';
+import { pointForecast } from '../../src/training/evaluation.js';
+import { Parameters } from '../../src/model/parameters.js';
+import type { TrainingData } from '../../src/series/source.js';
 import { trainModel, type TrainingOptions } from '../../src/training/index.js';
 
 // The benchmark uses this file too, so it must not import vitest.
@@ -30,13 +32,7 @@ export function dataOf(series: (Series | Float64Array)[], chunkRows = 1000): Tra
   };
 }
 
-export const LAST_VALUE: Forecaster = {
-  fit(series) {
-    const lastFitted = () => series[series.length - 1];
-    const predict = (horizon: number) => new Float64Array(horizon).fill(lastFitted());
-    return { predict, quantile: predict, lastFitted };
-  },
-};
+export const LAST_VALUE = naive.configure(new Parameters());
 
 export function train(
   outputFolder: string,
@@ -80,17 +76,17 @@ export function ettTraining(columns: Float64Array[]) {
 }
 
 /** The errors over every window of the third part. */
-export async function ettTestError(model: PretrainedModel, columns: Float64Array[]) {
-  const forecaster = model.configure(new Parameters());
+export async function ettTestError(model: ForecastModel, columns: Float64Array[]) {
+  const predict = pointForecast(model.configure(new Parameters()), ETT.horizon);
   const first = ETT.train + ETT.validation;
-  let [squares, absolutes, count] = [0, 0, 0];
+  let squares = 0;
+  let absolutes = 0;
+  let count = 0;
   for (let origin = first; origin + ETT.horizon <= first + ETT.test; origin++) {
-    const inputs = columns.map((values) => values.subarray(origin - ETT.input, origin));
-    for (const [column, forecast] of (
-      await forecaster({ columns: inputs, horizon: ETT.horizon })
-    ).entries()) {
+    for (const values of columns) {
+      const forecast = await predict(values.subarray(origin - ETT.input, origin));
       for (let step = 0; step < ETT.horizon; step++, count++) {
-        const error = forecast[step] - columns[column][origin + step];
+        const error = forecast[step] - values[origin + step];
         squares += error * error;
         absolutes += Math.abs(error);
       }

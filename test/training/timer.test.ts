@@ -1,14 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import type { PretrainedModel } from '../../src/core/model.js';
-import { parseModelConfig } from '../../src/models/model-config.js';
-import { loadPretrained } from '../../src/training/index.js';
-import { forecast, load } from '../foundation/support.js';
+import type { ForecastModel } from '../../src/model/forecast.js';
+import { parseModelConfig } from '../../src/registry/model-config.js';
+import { forecast, load } from '../formats/checkpoint/support.js';
 import { writeCheckpoint } from '../support/checkpoints.js';
 import { scratchFolder } from '../support/scratch.js';
 import { describeShared, sharedPath } from '../support/shared.js';
-import { dataOf, LOAD_OPTIONS, readEtt, train } from './support.js';
+import { dataOf, readEtt, train } from './support.js';
 
 const sizes = { patch: 12, output: 24 };
 const values = new Float64Array(1300).map((_, t) => 300 + 10 * Math.sin(t / 4) + 3 * Math.sin(t / 11));
@@ -16,7 +15,7 @@ const data = dataOf([values.subarray(0, 1200)]);
 
 const from = (folder: string) => ({ base: { kind: 'timer_xl', folder } as const });
 
-async function errorOnLaterRows(model: PretrainedModel, horizon: number) {
+async function errorOnLaterRows(model: ForecastModel, horizon: number) {
   const [steps] = await forecast(model, { columns: [values.subarray(1200 - 48, 1200)], horizon });
   return steps.reduce((sum, value, step) => sum + (value - values[1200 + step]) ** 2, 0);
 }
@@ -39,11 +38,10 @@ it.each([
     expect(report).toMatchObject({ kind: 'timer_xl', trainingWindows: 300, notes: [] });
     expect(report.error.mse).toBeLessThan(report.baseError!.mse / 2);
 
-    const tuned = await loadPretrained(output, LOAD_OPTIONS);
+    const tuned = await load(output);
     expect(await errorOnLaterRows(tuned, steps)).toBeLessThan(
       (await errorOnLaterRows(await load(base), steps)) / 2,
     );
-    await tuned.release();
     const { signature } = parseModelConfig(readFileSync(join(output, 'config.yaml')));
     expect(signature).toMatchObject({ inputShape: [50, 1], outputShape: [steps, 1] });
   },

@@ -11,7 +11,7 @@ import Int64 = require('node-int64');
 import common_ttypes = require('./common_types');
 
 
-import ttypes = require('./line_2_0_1_types');
+import ttypes = require('./protocol_2_0_1_types');
 import TRegisterModelReq = ttypes.TRegisterModelReq
 import TInferenceReq201 = ttypes.TInferenceReq201
 import TForecastReq = ttypes.TForecastReq

@@ -12,7 +12,7 @@ const Int64 = require('node-int64');
 const common_ttypes = require('./common_types');
 
 
-const ttypes = require('./line_2_0_1_types');
+const ttypes = require('./protocol_2_0_1_types');
 //HELPER FUNCTIONS AND STRUCTURES
 
 const AINode201_getAIHeartbeat_args = class {

@@ -9,10 +9,10 @@ import Thrift = thrift.Thrift;
 import Q = thrift.Q;
 import Int64 = require('node-int64');
 import common_ttypes = require('./common_types');
-import line_2_0_1_ttypes = require('./line_2_0_1_types');
+import protocol_2_0_1_ttypes = require('./protocol_2_0_1_types');
 
 
-import ttypes = require('./line_2_0_5_types');
+import ttypes = require('./protocol_2_0_5_types');
 import TInferenceReq205 = ttypes.TInferenceReq205
 import TTrainingReq = ttypes.TTrainingReq
 
@@ -27,9 +27,9 @@ declare class Client {
 
     getAIHeartbeat(req: common_ttypes.TAIHeartbeatReq, callback?: (error: void, response: common_ttypes.TAIHeartbeatResp)=>void): void;
 
-    registerModel(req: line_2_0_1_ttypes.TRegisterModelReq): Promise<common_ttypes.TRegisterModelResp>;
+    registerModel(req: protocol_2_0_1_ttypes.TRegisterModelReq): Promise<common_ttypes.TRegisterModelResp>;
 
-    registerModel(req: line_2_0_1_ttypes.TRegisterModelReq, callback?: (error: void, response: common_ttypes.TRegisterModelResp)=>void): void;
+    registerModel(req: protocol_2_0_1_ttypes.TRegisterModelReq, callback?: (error: void, response: common_ttypes.TRegisterModelResp)=>void): void;
 
     deleteModel(req: common_ttypes.TDeleteModelReq): Promise<common_ttypes.TSStatus>;
 
@@ -39,9 +39,9 @@ declare class Client {
 
     inference(req: TInferenceReq205, callback?: (error: void, response: common_ttypes.TInferenceResp)=>void): void;
 
-    forecast(req: line_2_0_1_ttypes.TForecastReq): Promise<line_2_0_1_ttypes.TForecastResp>;
+    forecast(req: protocol_2_0_1_ttypes.TForecastReq): Promise<protocol_2_0_1_ttypes.TForecastResp>;
 
-    forecast(req: line_2_0_1_ttypes.TForecastReq, callback?: (error: void, response: line_2_0_1_ttypes.TForecastResp)=>void): void;
+    forecast(req: protocol_2_0_1_ttypes.TForecastReq, callback?: (error: void, response: protocol_2_0_1_ttypes.TForecastResp)=>void): void;
 
     createTrainingTask(req: TTrainingReq): Promise<common_ttypes.TSStatus>;
 

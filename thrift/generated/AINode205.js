@@ -10,10 +10,10 @@ const Thrift = thrift.Thrift;
 const Int64 = require('node-int64');
 
 const common_ttypes = require('./common_types');
-const line_2_0_1_ttypes = require('./line_2_0_1_types');
+const protocol_2_0_1_ttypes = require('./protocol_2_0_1_types');
 
 
-const ttypes = require('./line_2_0_5_types');
+const ttypes = require('./protocol_2_0_5_types');
 //HELPER FUNCTIONS AND STRUCTURES
 
 const AINode205_getAIHeartbeat_args = class {
@@ -127,7 +127,7 @@ const AINode205_registerModel_args = class {
     this.req = null;
     if (args) {
       if (args.req !== undefined && args.req !== null) {
-        this.req = new line_2_0_1_ttypes.TRegisterModelReq(args.req);
+        this.req = new protocol_2_0_1_ttypes.TRegisterModelReq(args.req);
       }
     }
   }
@@ -144,7 +144,7 @@ const AINode205_registerModel_args = class {
       switch (fid) {
         case -1:
         if (ftype == Thrift.Type.STRUCT) {
-          this.req = new line_2_0_1_ttypes.TRegisterModelReq();
+          this.req = new protocol_2_0_1_ttypes.TRegisterModelReq();
           this.req.read(input);
         } else {
           input.skip(ftype);
@@ -445,7 +445,7 @@ const AINode205_forecast_args = class {
     this.req = null;
     if (args) {
       if (args.req !== undefined && args.req !== null) {
-        this.req = new line_2_0_1_ttypes.TForecastReq(args.req);
+        this.req = new protocol_2_0_1_ttypes.TForecastReq(args.req);
       }
     }
   }
@@ -462,7 +462,7 @@ const AINode205_forecast_args = class {
       switch (fid) {
         case -1:
         if (ftype == Thrift.Type.STRUCT) {
-          this.req = new line_2_0_1_ttypes.TForecastReq();
+          this.req = new protocol_2_0_1_ttypes.TForecastReq();
           this.req.read(input);
         } else {
           input.skip(ftype);
@@ -498,7 +498,7 @@ const AINode205_forecast_result = class {
     this.success = null;
     if (args) {
       if (args.success !== undefined && args.success !== null) {
-        this.success = new line_2_0_1_ttypes.TForecastResp(args.success);
+        this.success = new protocol_2_0_1_ttypes.TForecastResp(args.success);
       }
     }
   }
@@ -515,7 +515,7 @@ const AINode205_forecast_result = class {
       switch (fid) {
         case 0:
         if (ftype == Thrift.Type.STRUCT) {
-          this.success = new line_2_0_1_ttypes.TForecastResp();
+          this.success = new protocol_2_0_1_ttypes.TForecastResp();
           this.success.read(input);
         } else {
           input.skip(ftype);

@@ -9,10 +9,10 @@ import Thrift = thrift.Thrift;
 import Q = thrift.Q;
 import Int64 = require('node-int64');
 import common_ttypes = require('./common_types');
-import line_2_0_5_ttypes = require('./line_2_0_5_types');
+import protocol_2_0_5_ttypes = require('./protocol_2_0_5_types');
 
 
-import ttypes = require('./line_2_0_8_types');
+import ttypes = require('./protocol_2_0_8_types');
 import TRegisterModelReq208 = ttypes.TRegisterModelReq208
 import TInferenceReq208 = ttypes.TInferenceReq208
 import TForecastReq208 = ttypes.TForecastReq208
@@ -55,9 +55,9 @@ declare class Client {
 
     classify(req: TClassifyReq, callback?: (error: void, response: TClassifyResp)=>void): void;
 
-    createTuningTask(req: line_2_0_5_ttypes.TTrainingReq): Promise<common_ttypes.TSStatus>;
+    createTuningTask(req: protocol_2_0_5_ttypes.TTrainingReq): Promise<common_ttypes.TSStatus>;
 
-    createTuningTask(req: line_2_0_5_ttypes.TTrainingReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
+    createTuningTask(req: protocol_2_0_5_ttypes.TTrainingReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
 
     showModels(req: common_ttypes.TShowModelsReq): Promise<common_ttypes.TShowModelsResp>;
 

@@ -10,10 +10,10 @@ const Thrift = thrift.Thrift;
 const Int64 = require('node-int64');
 
 const common_ttypes = require('./common_types');
-const line_2_0_5_ttypes = require('./line_2_0_5_types');
+const protocol_2_0_5_ttypes = require('./protocol_2_0_5_types');
 
 
-const ttypes = require('./line_2_0_8_types');
+const ttypes = require('./protocol_2_0_8_types');
 //HELPER FUNCTIONS AND STRUCTURES
 
 const AINode208_getAIHeartbeat_args = class {
@@ -657,7 +657,7 @@ const AINode208_createTuningTask_args = class {
     this.req = null;
     if (args) {
       if (args.req !== undefined && args.req !== null) {
-        this.req = new line_2_0_5_ttypes.TTrainingReq(args.req);
+        this.req = new protocol_2_0_5_ttypes.TTrainingReq(args.req);
       }
     }
   }
@@ -674,7 +674,7 @@ const AINode208_createTuningTask_args = class {
       switch (fid) {
         case -1:
         if (ftype == Thrift.Type.STRUCT) {
-          this.req = new line_2_0_5_ttypes.TTrainingReq();
+          this.req = new protocol_2_0_5_ttypes.TTrainingReq();
           this.req.read(input);
         } else {
           input.skip(ftype);

@@ -2,16 +2,18 @@ import { existsSync, statSync } from 'node:fs';
 import { mkdtemp, readFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { AinodeError, messageOf } from '../../core/errors.js';
-import { removeTree, writeFileAtomically } from '../../core/files.js';
-import { type Log, SILENT_LOG } from '../../core/log.js';
-import type { Shape } from '../../core/model-config.js';
-import { FILE_NAMES } from '../../core/runnable.js';
-import { installModel, type Installed } from '../../models/install.js';
-import { openSource, type ModelSource } from '../../models/sources/index.js';
-import { parseModelConfig } from '../../models/model-config.js';
-import { withModelManager } from '../model-manager.js';
-import { loadSetup, type Setup } from '../setup.js';
+import { AinodeError, messageOf } from '../../base/errors.js';
+import { removeTree, writeFileAtomically } from '../../base/files.js';
+import { type Log, SILENT_LOG } from '../../base/log.js';
+import type { Shape } from '../../model/config.js';
+import { ONNX_FILE } from '../../formats/onnx/format.js';
+import { TORCHSCRIPT_FILE } from '../../formats/torch/format.js';
+import { CONFIG_YAML } from '../../model/format.js';
+import { installModel, type Installed } from '../../registry/install.js';
+import { openSource, type ModelSource } from '../../registry/sources/index.js';
+import { parseModelConfig } from '../../registry/model-config.js';
+import { withModelManager } from '../../node/model-manager.js';
+import { loadSetup, type Setup } from '../../node/setup.js';
 
 const toTerminal = (first: object | string, second?: string): void => console.error(second ?? first);
 
@@ -43,7 +45,7 @@ function describe({ contents, milliseconds }: Installed): string[] {
   const side = ([rows, columns]: Shape, types: string[]): string =>
     `[${rows}, ${columns}]  ${new Set(types).size === 1 ? types[0] : types.join(', ')}`;
   return [
-    `format   ${contents.format}${contents.format === 'preset' ? ` of ${contents.preset.model}` : ''}`,
+    `format   ${contents.format}${contents.preset ? ` of ${contents.preset.model}` : ''}`,
     `input    ${signature ? side(signature.inputShape, signature.inputTypes) : 'any shape'}`,
     `output   ${signature ? side(signature.outputShape, signature.outputTypes) : 'as the call asks'}`,
     ...(milliseconds === undefined ? [] : [`time     ${milliseconds.toFixed(3)} ms per call`]),
@@ -53,13 +55,13 @@ function describe({ contents, milliseconds }: Installed): string[] {
 /** Does all that `create model` does, in a temporary folder. */
 export const check = (uri: string): Promise<void> =>
   withSource(uri, (source, folder, setup) =>
-    withModelManager(setup, SILENT_LOG, async ({ registry, examiner }) => {
+    withModelManager(setup, SILENT_LOG, async ({ registry, inspector }) => {
       const installed = await installModel({
         id: 'checked',
         source,
         folder,
         registry,
-        examiner,
+        inspector,
         limits: setup.limits,
       });
       console.log([`OK: ${source.description} loads.`, ...describe(installed)].join('\n'));
@@ -75,17 +77,16 @@ export const convert = (uri: string, output: string): Promise<void> =>
         `${source.description} has no ${name}. Name a folder with config.yaml and model.pt.`,
       );
     };
-    const { signature } = parseModelConfig(await readFile(await fetched(FILE_NAMES.config)));
+    const { signature } = parseModelConfig(await readFile(await fetched(CONFIG_YAML)));
     if (!signature)
       throw new AinodeError('invalid_config', 'This folder is a preset, which has nothing to convert.');
-    const { exportOnnx } = await import('../../torchscript/index.js');
+    const { exportOnnx } = await import('../../formats/torch/index.js');
     const model = await exportOnnx({
-      file: await fetched(FILE_NAMES.torchscript),
+      file: await fetched(TORCHSCRIPT_FILE),
       inputShape: signature.inputShape,
       limits,
     });
-    const file =
-      existsSync(output) && statSync(output).isDirectory() ? join(output, FILE_NAMES.onnx) : output;
+    const file = existsSync(output) && statSync(output).isDirectory() ? join(output, ONNX_FILE) : output;
     await writeFileAtomically(file, model).catch((error: unknown) => {
       throw new AinodeError(
         'invalid_parameter',

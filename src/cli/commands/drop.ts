@@ -1,6 +1,6 @@
-import { SILENT_LOG } from '../../core/log.js';
-import { withModelManager } from '../model-manager.js';
-import { loadSetup } from '../setup.js';
+import { SILENT_LOG } from '../../base/log.js';
+import { withModelManager } from '../../node/model-manager.js';
+import { loadSetup } from '../../node/setup.js';
 
 export async function drop(id: string): Promise<void> {
   await withModelManager(loadSetup(), SILENT_LOG, ({ lifecycle }) => lifecycle.drop(id));

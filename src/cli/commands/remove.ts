@@ -1,10 +1,10 @@
-import { leave } from '../../cluster/membership.js';
-import { IdentityFile } from '../../config/identity.js';
-import type { Address } from '../../core/address.js';
-import { AinodeError } from '../../core/errors.js';
-import { quoted } from '../../core/text.js';
-import { advertisedAddress, configNodesOf } from '../joining.js';
-import { loadSetup } from '../setup.js';
+import { leave } from '../../iotdb/client/membership.js';
+import { IdentityFile } from '../../node/config/identity.js';
+import type { Address } from '../../base/address.js';
+import { AinodeError } from '../../base/errors.js';
+import { quoted } from '../../base/text.js';
+import { advertisedAddress, configNodesOf } from '../../node/joining.js';
+import { loadSetup } from '../../node/setup.js';
 import { stopNodes } from './stop.js';
 
 /** `id`, `host:port`, or the official script's `id/host:port`. */

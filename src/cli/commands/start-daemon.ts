@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { AinodeError } from '../../core/errors.js';
+import { AinodeError } from '../../base/errors.js';
 
 /** What a node tells the process that started it, over Node's IPC channel. */
 export type StartReport = { summary: string; ports: { rpc: number; metrics?: number } } | { failure: string };

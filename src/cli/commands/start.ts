@@ -1,8 +1,8 @@
-import { messageOf } from '../../core/errors.js';
-import { createLogger } from '../logging.js';
-import { AinodeServer } from '../node.js';
-import { loadSetup } from '../setup.js';
-import { optimiseSooner } from '../tune-v8.js';
+import { messageOf } from '../../base/errors.js';
+import { createLogger } from '../../node/logging.js';
+import { AinodeServer } from '../../node/node.js';
+import { loadSetup } from '../../node/setup.js';
+import { optimiseSooner } from '../../node/tune-v8.js';
 import type { StartReport } from './start-daemon.js';
 
 function reportToParent(report: StartReport): Promise<void> {

@@ -1,9 +1,9 @@
-import { IdentityFile } from '../../config/identity.js';
-import { SILENT_LOG } from '../../core/log.js';
-import type { ModelInfo } from '../../models/states.js';
-import { withModelManager } from '../model-manager.js';
-import { runningNodes } from '../pid-files.js';
-import { loadSetup } from '../setup.js';
+import { IdentityFile } from '../../node/config/identity.js';
+import { SILENT_LOG } from '../../base/log.js';
+import type { ModelInfo } from '../../registry/states.js';
+import { withModelManager } from '../../node/model-manager.js';
+import { runningNodes } from '../../node/pid-files.js';
+import { loadSetup } from '../../node/setup.js';
 
 function table(models: ModelInfo[]): string {
   const rows = [

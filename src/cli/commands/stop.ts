@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Settings } from '../../config/settings.js';
-import { AinodeError, messageOf, systemCodeOf } from '../../core/errors.js';
-import { isRunning } from '../../core/processes.js';
-import { type RunningNode, runningNodes } from '../pid-files.js';
-import { loadSetup } from '../setup.js';
+import type { Settings } from '../../node/config/settings.js';
+import { AinodeError, messageOf, systemCodeOf } from '../../base/errors.js';
+import { isRunning } from '../../base/processes.js';
+import { type RunningNode, runningNodes } from '../../node/pid-files.js';
+import { loadSetup } from '../../node/setup.js';
 
 const PATIENCE_MS = 30_000;
 const POLL_MS = 50;

@@ -1,17 +1,23 @@
 import { basename, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Dataset, TimeRange } from '../../cluster/dataset.js';
-import { quoteLiteral } from '../../cluster/sql-text.js';
-import { AinodeError, toAinodeError } from '../../core/errors.js';
-import { SILENT_LOG } from '../../core/log.js';
-import { quoted } from '../../core/text.js';
-import { withModelManager } from '../model-manager.js';
-import { loadSetup, type Setup } from '../setup.js';
-import { fillFolder } from '../training/output-folder.js';
-import { trainInProcess } from '../training/process.js';
-import { ProgressBar } from '../training/progress-bar.js';
-import { type Base, checkpointBase, checkRecipe, type Recipe, withBase } from '../training/recipe.js';
-import { summarise } from '../training/summary.js';
+import type { Dataset, TimeRange } from '../../iotdb/client/dataset.js';
+import { quoteLiteral } from '../../iotdb/client/sql-text.js';
+import { AinodeError, toAinodeError } from '../../base/errors.js';
+import { SILENT_LOG } from '../../base/log.js';
+import { quoted } from '../../base/text.js';
+import { withModelManager } from '../../node/model-manager.js';
+import { loadSetup, type Setup } from '../../node/setup.js';
+import { fillFolder } from '../../training/output-folder.js';
+import { trainInProcess } from '../../training/service/process.js';
+import { ProgressBar } from '../progress-bar.js';
+import {
+  type Base,
+  checkpointBase,
+  checkRecipe,
+  type Recipe,
+  withBase,
+} from '../../training/service/recipe.js';
+import { summarise } from '../../training/service/summary.js';
 
 export interface TrainOptions extends TimeRange {
   output: string;

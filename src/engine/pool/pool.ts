@@ -1,5 +1,5 @@
-import { AinodeError, messageOf } from '../../core/errors.js';
-import type { Log } from '../../core/log.js';
+import { AinodeError, messageOf } from '../../base/errors.js';
+import type { Log } from '../../base/log.js';
 import type { TaskInput, TaskName, TaskOutput } from '../worker/tasks.js';
 import type { Holder, MemoryBudget } from './memory-budget.js';
 import type { FromWorker } from './messages.js';

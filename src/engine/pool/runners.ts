@@ -1,7 +1,7 @@
-import '../../core/no-telemetry.js';
+import '../../base/no-telemetry.js';
 import { fork } from 'node:child_process';
 import { Worker } from 'node:worker_threads';
-import { messageOf, systemCodeOf } from '../../core/errors.js';
+import { messageOf, systemCodeOf } from '../../base/errors.js';
 import type { WorkerSetup } from '../worker/context.js';
 import type { FromWorker, ToWorker } from './messages.js';
 

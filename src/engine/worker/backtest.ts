@@ -1,6 +1,7 @@
-import { AinodeError } from '../../core/errors.js';
-import type { Parameters } from '../../core/parameters.js';
-import { type Metric, METRICS } from '../job.js';
+import { AinodeError } from '../../base/errors.js';
+import type { Parameters } from '../../model/parameters.js';
+import { type Series, seriesBefore } from '../../series/series.js';
+import { type Metric, METRICS } from '../inference.js';
 
 export interface Backtest {
   metric: Metric;
@@ -9,7 +10,7 @@ export interface Backtest {
   scaleLag: number;
 }
 
-type Forecast = (history: Float64Array[]) => Promise<Float64Array[]>;
+type Forecast = (history: Series) => Promise<Float64Array[]>;
 
 const DEFAULT_FOLDS = 5;
 
@@ -23,7 +24,8 @@ export function readBacktest(parameters: Parameters): Backtest | undefined {
 }
 
 function naiveError(history: Float64Array, lag: number): number {
-  let [sum, count] = [0, 0];
+  let sum = 0;
+  let count = 0;
   for (let row = lag; row < history.length; row++) {
     const change = Math.abs(history[row] - history[row - lag]);
     if (!Number.isNaN(change)) [sum, count] = [sum + change, count + 1];
@@ -70,12 +72,13 @@ function average(losses: number[], metric: Metric): number {
 
 /** Each column's error over the last `folds` stretches of `horizon` rows, each forecast from all before it. */
 export async function backtest(
-  columns: Float64Array[],
+  whole: Series,
   horizon: number,
   test: Backtest,
   forecast: Forecast,
 ): Promise<number[]> {
-  const rows = columns[0].length;
+  const columns = whole.targets;
+  const rows = whole.grid.length;
   const folds = test.folds ?? Math.max(1, Math.min(DEFAULT_FOLDS, Math.floor(rows / 2 / horizon)));
   const needed = folds * horizon + (test.metric === 'mase' ? test.scaleLag + 1 : 1);
   if (rows < needed) {
@@ -87,15 +90,13 @@ export async function backtest(
   }
   const losses = columns.map((): number[] => []);
   for (let origin = rows - folds * horizon; origin < rows; origin += horizon) {
-    const forecasts = await forecast(columns.map((series) => series.subarray(0, origin))).catch(
-      (error: unknown) => {
-        if (!(error instanceof AinodeError) || error.code !== 'invalid_input') throw error;
-        throw new AinodeError(
-          error.code,
-          `In the back-test's fold on the first ${origin} rows: ${error.message}`,
-        );
-      },
-    );
+    const forecasts = await forecast(seriesBefore(whole, origin)).catch((error: unknown) => {
+      if (!(error instanceof AinodeError) || error.code !== 'invalid_input') throw error;
+      throw new AinodeError(
+        error.code,
+        `In the back-test's fold on the first ${origin} rows: ${error.message}`,
+      );
+    });
     columns.forEach((series, index) =>
       losses[index].push(...lossesOf(series, origin, forecasts[index], test)),
     );

@@ -1,7 +1,7 @@
-import { emptyColumn } from '../../core/columns.js';
-import { AinodeError } from '../../core/errors.js';
-import { type Column, type ColumnType, toDoubles } from '../../core/frame.js';
-import { quoted } from '../../core/text.js';
+import { emptyColumn } from '../../series/columns.js';
+import { AinodeError } from '../../base/errors.js';
+import { type Column, type ColumnType, toDoubles } from '../../series/frame.js';
+import { quoted } from '../../base/text.js';
 
 const INTEGER_BOUNDS = { INT32: 2 ** 31, INT64: 2 ** 63 };
 

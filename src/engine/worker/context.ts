@@ -1,4 +1,5 @@
-import type { LoadedModels, LoadSettings } from './loaded-models.js';
+import type { LoadSettings } from '../../model/format.js';
+import type { LoadedModels } from './loaded-models.js';
 
 /** What a worker is started with. */
 export interface WorkerSetup extends LoadSettings {

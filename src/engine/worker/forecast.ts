@@ -1,21 +1,14 @@
-import { AinodeError } from '../../core/errors.js';
-import { doubleColumn, type Frame } from '../../core/frame.js';
-import type { Builtin, FittedForecaster, Forecaster, PretrainedModel } from '../../core/model.js';
-import type { Parameters } from '../../core/parameters.js';
-import type { Job } from '../job.js';
+import { AinodeError } from '../../base/errors.js';
+import type { Context } from '../../model/context.js';
+import type { Forecast, ForecastModel, Statistic } from '../../model/forecast.js';
+import type { Parameters } from '../../model/parameters.js';
+import { doubleColumn } from '../../series/frame.js';
+import { timesOf } from '../../series/grid.js';
+import type { Series } from '../../series/series.js';
+import type { Inference } from '../inference.js';
 import { backtest, readBacktest } from './backtest.js';
-import { timesAfter } from './times.js';
-
-/** Runs on series in time order. */
-export type SeriesRun = (series: Float64Array[], times: BigInt64Array) => Promise<Frame>;
-
-interface Steps {
-  count: number;
-  quantile?: number;
-  withLastRow: boolean;
-}
-
-export type Forecast = (series: Float64Array[], steps: Steps) => Promise<Float64Array[]>;
+import { readGridding } from './gridding.js';
+import type { OutputsRun } from './outputs.js';
 
 function withFirst(first: number, rest: Float64Array): Float64Array {
   const shifted = new Float64Array(rest.length);
@@ -24,77 +17,61 @@ function withFirst(first: number, rest: Float64Array): Float64Array {
   return shifted;
 }
 
-/** Remembers each series' fit, which the outputs of a preset share when they differ only in quantile. */
-function fittingForecast(forecaster: Forecaster): Forecast {
-  const fits = new WeakMap<Float64Array, FittedForecaster>();
-  return async (series, { count, quantile, withLastRow }) =>
-    series.map((values) => {
-      const fitted = fits.get(values) ?? forecaster.fit(values);
-      fits.set(values, fitted);
-      const ahead = quantile === undefined ? fitted.predict(count) : fitted.quantile(count, quantile);
-      return withLastRow ? withFirst(fitted.lastFitted(), ahead) : ahead;
-    });
-}
-
-function pretrainedForecast(
-  model: PretrainedModel,
-  parameters: Parameters,
-  job: Job,
-  checkDeadline: () => void,
-): Forecast {
-  const forecast = model.configure(parameters);
-  const { covariates } = job;
-  return async (columns, { count, quantile, withLastRow }) => {
-    const ahead = await forecast({ columns, horizon: count, quantile, covariates, checkDeadline });
-    if (!withLastRow) return ahead;
-    return ahead.map((steps, index) =>
-      withFirst(columns[index].findLast(Number.isFinite) ?? steps[0], steps),
-    );
-  };
-}
-
-export type ForecastModel = Extract<Builtin, { task: 'forecast' }> | PretrainedModel;
-
-export function forecastOf(
-  model: ForecastModel,
-  parameters: Parameters,
-  job: Job,
-  checkDeadline: () => void,
-): Forecast {
-  return 'task' in model
-    ? fittingForecast(model.configure(parameters))
-    : pretrainedForecast(model, parameters, job, checkDeadline);
-}
-
 /** Reads the parameters that all forecasters share, and gives the forecast or its back-test. */
-export function forecastRun(forecast: Forecast, parameters: Parameters, job: Job): SeriesRun {
-  const quantile = parameters.number('quantile', { min: 0, max: 1, open: true });
+export function prepareForecast(
+  model: ForecastModel,
+  outputs: Parameters[],
+  inference: Inference,
+  context: Context,
+): OutputsRun {
+  const [parameters] = outputs;
+  const { name, horizon, covariates, requiredRows } = inference;
+  const forecaster = model.configure(parameters);
+  const place = readGridding(parameters, inference, context);
+  const statistics = outputs.map(
+    (output): Statistic => output.number('quantile', { min: 0, max: 1, open: true }) ?? 'point',
+  );
   const firstStep = parameters.integer('first_step', { min: 0, max: 1 }) ?? 1;
   const test = readBacktest(parameters);
-  if (test && job.covariates) {
+  if (test && covariates) {
     throw new AinodeError('invalid_parameter', 'evaluate cannot use covariates. Leave out one or the other.');
   }
 
-  const ahead = async (series: Float64Array[], withLastRow = false): Promise<Float64Array[]> => {
-    const forecasts = await forecast(series, { count: job.horizon, quantile, withLastRow });
-    if (forecasts.every((steps) => steps.every(Number.isFinite))) return forecasts;
+  const forecast = async (series: Series, wanted: Statistic[]): Promise<Forecast[]> => {
+    const forecasts = await forecaster(series, { ...context, horizon, statistics: wanted });
+    if (forecasts.every(({ curves }) => curves.every((curve) => curve.every(Number.isFinite))))
+      return forecasts;
     throw new AinodeError(
       'invalid_input',
-      `The forecast of ${job.name} leaves the range of numbers. Use a shorter horizon, or scale the series down.`,
+      `The forecast of ${name} leaves the range of numbers. Use a shorter horizon, or scale the series down.`,
     );
   };
 
-  return async (series, times) => {
+  return async (window) => {
+    const { series } = place(window, { covariates });
+    const { grid } = series;
     if (!test) {
-      const forecasts = await ahead(series, firstStep === 0);
-      return { times: timesAfter(times, job.horizon, firstStep), columns: forecasts.map(doubleColumn) };
+      const forecasts = await forecast(series, statistics);
+      const curveOf = ({ curves, lastFitted }: Forecast, output: number): Float64Array =>
+        firstStep === 0 ? withFirst(lastFitted(), curves[output]) : curves[output];
+      return {
+        times: timesOf(grid, grid.length - 1 + firstStep, horizon),
+        outputs: statistics.map((_, output) => forecasts.map((one) => doubleColumn(curveOf(one, output)))),
+      };
     }
-    const errors = await backtest(series, job.horizon, test, ahead);
     // forecast() insists on its output_length, so there the one row is repeated.
-    const rows = job.requiredRows ?? 1;
+    const rows = requiredRows ?? 1;
+    const errors: number[][] = [];
+    for (const statistic of statistics) {
+      const curves = async (history: Series): Promise<Float64Array[]> =>
+        (await forecast(history, [statistic])).map((one) => one.curves[0]);
+      errors.push(await backtest(series, horizon, test, curves));
+    }
     return {
-      times: timesAfter(times, rows, 0),
-      columns: errors.map((error) => doubleColumn(new Float64Array(rows).fill(error))),
+      times: timesOf(grid, grid.length - 1, rows),
+      outputs: errors.map((output) =>
+        output.map((error) => doubleColumn(new Float64Array(rows).fill(error))),
+      ),
     };
   };
 }

@@ -1,22 +1,24 @@
-import { loadBuiltin } from '../../builtin/index.js';
-import { emptyFrameLike, writeRows } from '../../core/columns.js';
-import { AinodeError } from '../../core/errors.js';
-import { type Frame, sliceFrame } from '../../core/frame.js';
-import { isNetwork } from '../../core/runnable.js';
-import { countWindows, type Job, type JobResult } from '../job.js';
+import { formatNamed, loadMethod } from '../../catalog.js';
+import { emptyFrameLike, writeRows } from '../../series/columns.js';
+import { AinodeError } from '../../base/errors.js';
+import { type Frame, sliceFrame } from '../../series/frame.js';
+import { requireSignature } from '../../model/config.js';
+import type { Finding } from '../../model/context.js';
+import type { Model, SeriesModel } from '../../model/model.js';
+import type { ModelSpec } from '../../model/spec.js';
+import { countWindows, type Inference, type InferenceResult } from '../inference.js';
 import { castColumn } from './cast.js';
 import type { TaskContext } from './context.js';
-import { loadNetwork, loadPretrained } from './loaded-models.js';
 import { runNetwork } from './network-model.js';
-import { prepareSeriesModel, type SeriesModel } from './series-model.js';
+import { prepareSeriesModel } from './series-model.js';
 
 /** Windows that a foundation model is handed at once, so that it can batch them. */
 const WINDOWS_PER_BATCH = 16;
 
-function fitResult(frame: Frame, { name, requiredRows, resultTypes, runnable }: Job): Frame {
+function fitResult(frame: Frame, { name, requiredRows, resultTypes, spec }: Inference): Frame {
   const rows = frame.times.length;
   if (requiredRows !== undefined && rows !== requiredRows) {
-    if (isNetwork(runnable) && requiredRows > 0 && rows > requiredRows)
+    if (spec.task === 'transform' && requiredRows > 0 && rows > requiredRows)
       frame = sliceFrame(frame, 0, requiredRows);
     else {
       throw new AinodeError(
@@ -32,15 +34,15 @@ function fitResult(frame: Frame, { name, requiredRows, resultTypes, runnable }: 
 }
 
 async function runWindows(
-  job: Job,
+  inference: Inference,
   context: TaskContext,
   run: (window: Frame) => Promise<Frame>,
-): Promise<Omit<JobResult, 'warnings'>> {
-  const { input, window } = job;
-  if (!window) return { frame: fitResult(await run(input), job), windows: 1 };
+): Promise<Pick<InferenceResult, 'frame' | 'windows'>> {
+  const { input, window } = inference;
+  if (!window) return { frame: fitResult(await run(input), inference), windows: 1 };
 
   const windows = countWindows(input.times.length, window);
-  const batch = job.runnable.format === 'foundation' ? WINDOWS_PER_BATCH : 1;
+  const batch = inference.spec.pool === 'foundation' ? WINDOWS_PER_BATCH : 1;
   const runAt = (index: number): Promise<Frame> =>
     run(sliceFrame(input, index * window.step, index * window.step + window.size));
   let frame: Frame | undefined;
@@ -50,7 +52,7 @@ async function runWindows(
       runAt(first + offset),
     );
     for (const [offset, raw] of (await Promise.all(pending)).entries()) {
-      const result = fitResult(raw, job);
+      const result = fitResult(raw, inference);
       frame ??= emptyFrameLike(result, windows * result.times.length);
       writeRows(frame, (first + offset) * result.times.length, result);
     }
@@ -58,34 +60,39 @@ async function runWindows(
   return { frame: frame ?? input, windows };
 }
 
-async function runSeriesModel(model: SeriesModel, job: Job, context: TaskContext): Promise<JobResult> {
-  const { run, unknownParameters } = prepareSeriesModel(model, job, context.checkDeadline);
+async function runSeriesModel(
+  model: SeriesModel,
+  inference: Inference,
+  context: TaskContext,
+): Promise<InferenceResult> {
+  const findings: Finding[] = [];
+  const { run, unknownParameters } = prepareSeriesModel(model, inference, {
+    checkDeadline: context.checkDeadline,
+    report: inference.explain ? (finding) => void findings.push(finding) : undefined,
+  });
   if (context.setup.strictParameters && unknownParameters.length > 0) {
     throw new AinodeError(
       'invalid_parameter',
-      `Model ${job.name}: ${unknownParameters.slice(0, 5).join(' ')} Correct it, or set ain_strict_parameters=false.`,
+      `Model ${inference.name}: ${unknownParameters.slice(0, 5).join(' ')} Correct it, or set ain_strict_parameters=false.`,
     );
   }
-  return { ...(await runWindows(job, context, run)), warnings: unknownParameters };
+  return { ...(await runWindows(inference, context, run)), warnings: unknownParameters, findings };
 }
 
-export async function infer(context: TaskContext, job: Job): Promise<JobResult> {
-  const { runnable } = job;
-  const { models, setup } = context;
-  if (runnable.format === 'builtin') return runSeriesModel(await loadBuiltin(runnable.id), job, context);
-  if (!isNetwork(runnable)) {
-    return models.use(
-      runnable.key,
-      () => loadPretrained(runnable, setup),
-      (model) => runSeriesModel(model, job, context),
-    );
-  }
-  return models.use(
-    runnable.key,
-    () => loadNetwork(runnable, setup),
-    async (network) => ({
-      ...(await runWindows(job, context, (window) => runNetwork(network, runnable.signature, window, job))),
-      warnings: [],
-    }),
-  );
+/** Runs `work` with the model, which stays loaded afterwards until the budget lets it go. */
+export async function withModel<Result>(
+  { models, setup }: TaskContext,
+  { files, method }: ModelSpec,
+  work: (model: Model) => Promise<Result>,
+): Promise<Result> {
+  if (!files) return work(await loadMethod(method));
+  return models.use(files.key, () => formatNamed(files.format).load(files, setup), work);
 }
+
+export const infer = (context: TaskContext, inference: Inference): Promise<InferenceResult> =>
+  withModel(context, inference.spec, async (model) => {
+    if (model.task !== 'transform') return runSeriesModel(model, inference, context);
+    const signature = requireSignature(inference.spec.files?.signature);
+    const run = (window: Frame): Promise<Frame> => runNetwork(model, signature, window, inference);
+    return { ...(await runWindows(inference, context, run)), warnings: [], findings: [] };
+  });

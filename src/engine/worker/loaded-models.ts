@@ -1,36 +1,4 @@
-import { join } from 'node:path';
-import type { Limits } from '../../core/limits.js';
-import type { Loaded, Network, PretrainedModel } from '../../core/model.js';
-import { FILE_NAMES, type NetworkFiles, type PretrainedFiles } from '../../core/runnable.js';
-import type { SessionSettings } from '../../onnx/session.js';
-
-export interface LoadSettings {
-  limits: Limits;
-  session: SessionSettings;
-}
-
-// ONNX Runtime is imported on first use: a worker that runs only statistical models never pays for it.
-export async function loadNetwork(
-  { format, folder, signature }: NetworkFiles,
-  settings: LoadSettings,
-): Promise<Network> {
-  const file = join(folder, FILE_NAMES[format]);
-  const { inputShape } = signature;
-  if (format === 'onnx') {
-    return (await import('../../onnx/network.js')).loadOnnxNetwork(file, inputShape, settings.session);
-  }
-  const { loadTorchScript } = await import('../../torchscript/index.js');
-  return loadTorchScript({ file, inputShape, cacheDir: join(folder, FILE_NAMES.converted), ...settings });
-}
-
-export async function loadPretrained(
-  { format, folder }: PretrainedFiles,
-  settings: LoadSettings,
-): Promise<PretrainedModel> {
-  if (format === 'linear')
-    return (await import('../../training/index.js')).loadLinearModel(folder, settings.limits);
-  return (await import('../../foundation/index.js')).loadFoundationModel(folder, settings);
-}
+import type { Loaded } from '../../model/model.js';
 
 interface Entry {
   model: Promise<Loaded>;

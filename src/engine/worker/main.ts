@@ -1,9 +1,9 @@
-import '../../core/no-telemetry.js';
+import '../../base/no-telemetry.js';
 import { parentPort, workerData } from 'node:worker_threads';
-import { buffersToHandOver } from '../../core/columns.js';
-import { endWithParent } from '../../core/end-with-parent.js';
-import { AinodeError, toAinodeError } from '../../core/errors.js';
-import type { JobResult } from '../job.js';
+import { buffersToHandOver } from '../../series/columns.js';
+import { endWithParent } from '../../base/end-with-parent.js';
+import { AinodeError, toAinodeError } from '../../base/errors.js';
+import type { InferenceResult } from '../inference.js';
 import type { Failure, FromWorker, ToWorker } from '../pool/messages.js';
 import type { TaskContext, WorkerSetup } from './context.js';
 import { LoadedModels } from './loaded-models.js';
@@ -43,7 +43,7 @@ async function perform({ id, name, input }: Extract<ToWorker, { kind: 'task' }>)
     const output = await task({ setup, models, checkDeadline }, input);
     reply(
       { id, output },
-      name === 'infer' ? buffersToHandOver((output as JobResult).frame, TOO_LARGE_TO_COPY) : [],
+      name === 'infer' ? buffersToHandOver((output as InferenceResult).frame, TOO_LARGE_TO_COPY) : [],
     );
   } catch (error) {
     reply({ id, failure: failureOf(error) });

@@ -1,11 +1,13 @@
-import { emptyColumn } from '../../core/columns.js';
-import { AinodeError } from '../../core/errors.js';
-import { type Column, type ColumnType, type Frame, sliceFrame } from '../../core/frame.js';
-import type { Shape, Signature } from '../../core/model-config.js';
-import type { Network, Tensor } from '../../core/model.js';
-import type { Job } from '../job.js';
+import { emptyColumn } from '../../series/columns.js';
+import { AinodeError } from '../../base/errors.js';
+import { type Column, type ColumnType, type Frame, sliceFrame } from '../../series/frame.js';
+import type { Shape, Signature } from '../../model/config.js';
+import type { Tensor, TransformModel } from '../../model/transform.js';
+import { timesOf } from '../../series/grid.js';
+import { inverseOrder, reorder, risingOrder } from '../../series/order.js';
+import { rowGrid } from '../../series/row-grid.js';
+import type { Inference } from '../inference.js';
 import { castColumn } from './cast.js';
-import { timesAfter } from './times.js';
 
 function typeOf({ data }: Tensor): ColumnType {
   if (data instanceof Float32Array) return 'FLOAT';
@@ -31,10 +33,15 @@ function columnsOf(tensor: Tensor, [rows, count]: Shape): Column[] {
   });
 }
 
-function fitInput(window: Frame, [rows, columns]: Shape, job: Pick<Job, 'name' | 'takeLastRows'>): Frame {
-  const [givenRows, givenColumns] = [window.times.length, window.columns.length];
+function fitInput(
+  window: Frame,
+  [rows, columns]: Shape,
+  inference: Pick<Inference, 'name' | 'takeLastRows'>,
+): Frame {
+  const givenRows = window.times.length;
+  const givenColumns = window.columns.length;
   if (givenColumns === columns && givenRows === rows) return window;
-  if (givenColumns === columns && givenRows > rows && job.takeLastRows) {
+  if (givenColumns === columns && givenRows > rows && inference.takeLastRows) {
     return sliceFrame(window, givenRows - rows, givenRows);
   }
   const remedy =
@@ -45,23 +52,28 @@ function fitInput(window: Frame, [rows, columns]: Shape, job: Pick<Job, 'name' |
         : `Choose the rows with limit or where, or before IoTDB 2.0.8 with window=tail(${rows}).`;
   throw new AinodeError(
     'invalid_input',
-    `Model ${job.name} takes the shape [${rows}, ${columns}] (rows, columns), but got ` +
+    `Model ${inference.name} takes the shape [${rows}, ${columns}] (rows, columns), but got ` +
       `[${givenRows}, ${givenColumns}]. ${remedy}`,
   );
 }
 
-/** Runs a user's network on one window, in the order of its rows, with the declared types on both sides. */
+/**
+ * Runs a user's network on one window, oldest row first, with the declared types on both sides. A result with a
+ * row for each row of the window goes back in the window's order.
+ */
 export async function runNetwork(
-  network: Network,
+  network: TransformModel,
   signature: Signature,
   window: Frame,
-  job: Pick<Job, 'name' | 'takeLastRows'>,
+  inference: Pick<Inference, 'name' | 'takeLastRows'>,
 ): Promise<Frame> {
   const { inputShape, outputShape, inputTypes, outputTypes } = signature;
-  const { times, columns } = fitInput(window, inputShape, job);
+  const order = risingOrder(window.times);
+  const { times, columns } = fitInput(order ? reorder(window, order) : window, inputShape, inference);
   const tensor = await network.run(columns.map((column, index) => castColumn(column, inputTypes[index])));
-  return {
-    times: timesAfter(times, outputShape[0]),
+  const result = {
+    times: timesOf(rowGrid(times), times.length, outputShape[0]),
     columns: columnsOf(tensor, outputShape).map((column, index) => castColumn(column, outputTypes[index])),
   };
+  return order?.length === outputShape[0] ? reorder(result, inverseOrder(order)) : result;
 }

@@ -1,20 +1,23 @@
-import { pickRows } from '../../core/columns.js';
-import { AinodeError } from '../../core/errors.js';
-import { doubleColumn, type Frame, toDoubles } from '../../core/frame.js';
-import type { Builtin, PretrainedModel } from '../../core/model.js';
-import { Parameters } from '../../core/parameters.js';
-import { type Job, readHorizon } from '../job.js';
-import { type Forecast, forecastOf, forecastRun, type SeriesRun } from './forecast.js';
-import { risingOrder } from './times.js';
-
-export type SeriesModel = Builtin | PretrainedModel;
+import { AinodeError } from '../../base/errors.js';
+import type { Context } from '../../model/context.js';
+import type { SeriesModel } from '../../model/model.js';
+import { Parameters } from '../../model/parameters.js';
+import type { Column, Frame } from '../../series/frame.js';
+import { type Inference, readHorizon } from '../inference.js';
+import { prepareDetection } from './detect.js';
+import { prepareForecast } from './forecast.js';
+import { prepareImputation } from './impute.js';
+import type { OutputsRun } from './outputs.js';
 
 export interface WindowRun {
   run(window: Frame): Promise<Frame>;
   unknownParameters: string[];
 }
 
-function refuseInfinities({ input, origin }: Job): void {
+/** The parameter that only picks from a run's results, so that outputs which differ in it alone share a run. */
+const SELECTORS = { forecast: 'quantile', detect: 'output', impute: '' };
+
+function refuseInfinities({ input, origin }: Inference): void {
   input.columns.forEach(({ values, nulls }, column) => {
     if (!(values instanceof Float64Array || values instanceof Float32Array)) return;
     for (let row = 0; row < values.length; row++) {
@@ -28,52 +31,64 @@ function refuseInfinities({ input, origin }: Job): void {
   });
 }
 
-type PerRowModel = Exclude<Builtin, { task: 'forecast' }>;
-
-const isPerRow = (model: SeriesModel): model is PerRowModel => 'task' in model && model.task !== 'forecast';
-
-function perRowRun(model: PerRowModel, parameters: Parameters): SeriesRun {
-  if (model.task === 'impute') {
-    const impute = model.configure(parameters);
-    return async (series, times) => ({ times, columns: impute(series).map(doubleColumn) });
-  }
-  const label = model.configure(parameters);
-  return async (series, times) => ({ times, columns: [{ type: 'INT32', values: label(series) }] });
+/** The positions of the outputs, in groups that share a run. */
+function sharedRuns(outputs: Inference['outputs'], selector: string): number[][] {
+  const groups = new Map<string, number[]>();
+  outputs.forEach((extra, index) => {
+    const key = JSON.stringify({ ...extra, [selector]: undefined });
+    groups.set(key, [...(groups.get(key) ?? []), index]);
+  });
+  return [...groups.values()];
 }
 
-/** Reads the parameters of a built-in or pretrained model, and gives what runs it on one window. */
-export function prepareSeriesModel(model: SeriesModel, job: Job, checkDeadline: () => void): WindowRun {
-  const unknown = new Set<string>();
-  const forecasts = new Map<string, Forecast>();
+function prepare(
+  model: SeriesModel,
+  outputs: Parameters[],
+  inference: Inference,
+  context: Context,
+): OutputsRun {
+  switch (model.task) {
+    case 'forecast':
+      return prepareForecast(model, outputs, inference, context);
+    case 'detect':
+      return prepareDetection(model, outputs, inference, context);
+    case 'impute':
+      return prepareImputation(model, outputs, inference, context);
+  }
+}
 
-  const runs = job.outputs.map((extra) => {
-    const parameters = new Parameters({ ...job.parameters, ...extra });
+/** Reads the parameters of a model that reads a series over time, and gives what runs it on one window. */
+export function prepareSeriesModel(model: SeriesModel, inference: Inference, context: Context): WindowRun {
+  const unknown = new Set<string>();
+  const runs = sharedRuns(inference.outputs, SELECTORS[model.task]).map((positions) => {
+    const outputs = positions.map(
+      (at) => new Parameters({ ...inference.parameters, ...inference.outputs[at] }),
+    );
+    const [parameters] = outputs;
     parameters.accept('generateTime', 'run');
     readHorizon(parameters);
-    let run: SeriesRun;
-    if (isPerRow(model)) run = perRowRun(model, parameters);
-    else {
-      const fitKey = JSON.stringify({ ...extra, quantile: undefined });
-      const configured = forecastOf(model, parameters, job, checkDeadline);
-      if (!forecasts.has(fitKey)) forecasts.set(fitKey, configured);
-      run = forecastRun(forecasts.get(fitKey) ?? configured, parameters, job);
-    }
-    for (const message of parameters.unknown()) unknown.add(message);
-    return run;
+    const run = prepare(model, outputs, inference, context);
+    for (const output of outputs) for (const message of output.unknown(parameters)) unknown.add(message);
+    return { positions, run };
   });
-  refuseInfinities(job);
+  refuseInfinities(inference);
 
-  const run = async ({ times, columns }: Frame): Promise<Frame> => {
-    const order = risingOrder(times);
-    const series = columns.map((column) => toDoubles(order ? pickRows(column, order) : column));
-    const risingTimes = order ? times.slice().sort() : times;
-    const results: Frame[] = [];
-    for (const runOutput of runs) results.push(await runOutput(series, risingTimes));
-    const joined = results[0].columns.flatMap((_, index) => results.map((result) => result.columns[index]));
-    if (!isPerRow(model) || !order) return { times: results[0].times, columns: joined };
-    const back = new Int32Array(order.length);
-    order.forEach((row, position) => (back[row] = position));
-    return { times, columns: joined.map((column) => pickRows(column, back)) };
+  const run = async (window: Frame): Promise<Frame> => {
+    const byOutput: Column[][] = [];
+    let times: BigInt64Array | undefined;
+    for (const { positions, run } of runs) {
+      const result = await run(window);
+      times ??= result.times;
+      if (result.times.length !== times.length) {
+        throw new AinodeError(
+          'invalid_parameter',
+          'The outputs of the preset have different numbers of rows. Give them all the same step and rows.',
+        );
+      }
+      positions.forEach((at, index) => (byOutput[at] = result.outputs[index]));
+    }
+    const columns = byOutput[0].flatMap((_, column) => byOutput.map((output) => output[column]));
+    return { times: times ?? window.times, columns };
   };
   return { run, unknownParameters: [...unknown] };
 }

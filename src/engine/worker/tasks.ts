@@ -1,18 +1,13 @@
-import type { Frame } from '../../core/frame.js';
-import type { Shape } from '../../core/model-config.js';
-import { isNetwork, type ModelFiles } from '../../core/runnable.js';
+import type { Frame } from '../../series/frame.js';
+import type { Shape } from '../../model/config.js';
+import type { ModelSpec } from '../../model/spec.js';
 import { sampleFrame } from '../sample.js';
 import type { TaskContext } from './context.js';
-import { digestFile, externalFiles, inspectCheckpoint, tryNetwork } from './examine.js';
-import { infer } from './infer.js';
-import { loadNetwork, loadPretrained } from './loaded-models.js';
+import { infer, withModel } from './infer.js';
+import { companions, digestFile, inspect } from './inspect.js';
 
-const load = ({ models, setup }: TaskContext, files: ModelFiles): Promise<void> =>
-  models.use(
-    files.key,
-    async () => (isNetwork(files) ? loadNetwork(files, setup) : loadPretrained(files, setup)),
-    async () => {},
-  );
+const load = (context: TaskContext, spec: ModelSpec): Promise<void> =>
+  withModel(context, spec, async () => {});
 
 const checkDevice = async (_: TaskContext, device: string): Promise<void> =>
   (await import('../../onnx/device.js')).checkDevice(device);
@@ -23,9 +18,8 @@ const sampleInput = async (_: TaskContext, shape: Shape): Promise<Frame> => samp
 export const TASKS = {
   infer,
   load,
-  tryNetwork,
-  inspectCheckpoint,
-  externalFiles,
+  inspect,
+  companions,
   digestFile,
   sampleInput,
   checkDevice,

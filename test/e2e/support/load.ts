@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
-import { messageOf } from '../../../src/core/errors.js';
+import { messageOf } from '../../../src/base/errors.js';
 import { columns } from './cluster.js';
 
 const PAUSE_MS = 100;

@@ -1,0 +1,132 @@
+import type { Tensor as OnnxTensor } from 'onnxruntime-node';
+import { AinodeError, messageOf } from '../../../base/errors.js';
+import type { Shape } from '../../../model/config.js';
+import { Random } from '../../../numeric/random.js';
+import type { Program } from '../code/program.js';
+import { unsupportedOperators } from '../errors.js';
+import { CHOICE_MATTERS } from '../tensor/choices.js';
+import { type Data, toData } from '../tensor/dtype.js';
+import { NeedsDoubleInput } from '../tensor/promotion.js';
+import type { Precision } from '../tensor/tape.js';
+import { convert, type Question, type Source } from './convert.js';
+import { inputTensor, type Step, withStep } from './step.js';
+
+/** How many rounds of a loop on the data the first graph holds. Each further graph holds twice as many. */
+export const LOOP_ROUNDS = 64;
+
+const MOST_ROUTES = 64;
+const SAMPLE_PERIODS = [12, 5];
+
+/** A noisy wave for each column, as something that a model might well be given. */
+function sampleInput(precision: Precision, shape: Shape, period: number): OnnxTensor {
+  const random = new Random(period);
+  return inputTensor(precision, shape, () =>
+    Float64Array.from(
+      { length: shape[0] },
+      (_, row) => Math.sin((2 * Math.PI * row) / period) + 0.3 * random.normal(),
+    ),
+  );
+}
+
+/** The graph that every input goes through: that of the first question, or else that of the result. */
+function firstStep(source: Source, program: Program, precision: Precision): Promise<Step> {
+  return new Promise((resolve, reject) => {
+    const answer = ({ step }: Question): Promise<Data> => {
+      resolve(step());
+      return Promise.reject(new Error('The conversion is not needed beyond its first question.'));
+    };
+    convert({ ...source, program, precision, everyBranch: false, loopRounds: LOOP_ROUNDS, answer }).then(
+      resolve,
+      reject,
+    );
+  });
+}
+
+interface Route {
+  input: OnnxTensor;
+  /** What the first questions are told, the last of it made up. The input answers the rest. */
+  answers: Data[];
+}
+
+/** The routes of sample inputs, and for each place in the code the other outcomes of its question. */
+class Routes {
+  readonly all: Route[];
+  private readonly tried = new Map<object | undefined, Set<string>>();
+
+  constructor(precision: Precision, shape: Shape) {
+    this.all = SAMPLE_PERIODS.map((period) => ({
+      input: sampleInput(precision, shape, period),
+      answers: [],
+    }));
+  }
+
+  /** Answers the questions of one route in turn, and notes where others branch off. */
+  guide({ input, answers }: Route): (question: Question) => Promise<Data> {
+    const given: Data[] = [];
+    return async (question) => {
+      const data = answers.at(given.length) ?? (await this.ask(question, input, given));
+      given.push(data);
+      return data;
+    };
+  }
+
+  private async ask({ step, need, site }: Question, input: OnnxTensor, before: Data[]): Promise<Data> {
+    // Checks are left out, since an outcome that was made up need not fit the sample.
+    const { data } = await withStep({ ...step(), failures: [] }, (open) => open.run(input));
+    const tried = this.tried.get(site) ?? new Set();
+    const outcome = (value: number | bigint): string => `${need.expr.dtype} ${value}`;
+    this.tried.set(site, tried.add(outcome(data[0])));
+    for (const value of need.alternatives) {
+      if (tried.has(outcome(value)) || this.all.length >= MOST_ROUTES) continue;
+      tried.add(outcome(value));
+      this.all.push({ input, answers: [...before, toData(need.expr.dtype, [value])] });
+    }
+    return data;
+  }
+}
+
+/** Fails if any route has an unsupported operator, or if none works. */
+async function followRoutes(source: Source, program: Program, precision: Precision): Promise<void> {
+  const routes = new Routes(precision, source.inputShape);
+  const unsupported = new Set<string>();
+  const failures: unknown[] = [];
+  for (const route of routes.all) {
+    const found = new Set<string>();
+    try {
+      await convert(
+        {
+          ...source,
+          program,
+          precision,
+          everyBranch: true,
+          loopRounds: LOOP_ROUNDS,
+          answer: routes.guide(route),
+        },
+        found,
+      );
+    } catch (error) {
+      const tooCostly = error instanceof AinodeError && error.code === 'limit_exceeded';
+      if (error instanceof NeedsDoubleInput || (tooCostly && route.answers.length === 0)) throw error;
+      failures.push(error);
+    }
+    for (const name of found) unsupported.add(name);
+  }
+  if (unsupported.size > 0) throw unsupportedOperators(unsupported);
+  if (failures.length === routes.all.length) throw failures[0];
+}
+
+/** Refuses a model whose result for a sample already depends on the signs of eigenvectors. */
+async function tryChoices(step: Step, shape: Shape): Promise<void> {
+  const input = sampleInput(step.precision, shape, SAMPLE_PERIODS[0]);
+  await withStep(step, (open) => open.run(input)).catch((error: unknown) => {
+    if (messageOf(error) === CHOICE_MATTERS) throw error;
+  });
+}
+
+/** Checks all that can be checked without real data, and gives the model's first graph. */
+export async function survey(source: Source, program: Program, precision: Precision): Promise<Step> {
+  const step = await firstStep(source, program, precision);
+  if (step.failures.includes(CHOICE_MATTERS)) await tryChoices(step, source.inputShape);
+  if (!step.final) await followRoutes(source, program, precision);
+  return step;
+}

@@ -1,0 +1,139 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { unescape as percentDecode } from 'node:querystring';
+import { AinodeError, messageOf, systemCodeOf } from '../../base/errors.js';
+import { MEGABYTE, type Limits } from '../../base/limits.js';
+import { isForeignPath, resolveTypedPath } from '../../base/paths.js';
+import { redactUrls } from '../../base/redact.js';
+import { quoted, UNDECODABLE } from '../../base/text.js';
+import { readProperties, unescapeValue, unquote, type Property } from './properties.js';
+import {
+  FREE_TEXT_KEYS,
+  OLDER_NAMES,
+  PATH_KEYS,
+  SETTING_KEYS,
+  settingsSchema,
+  type SettingKey,
+  type Settings,
+} from './schema.js';
+import { unknownKeyWarnings } from './unknown-keys.js';
+
+export type { Settings } from './schema.js';
+
+/** A value that the operator gave, with the words that lead back to it. */
+interface Given {
+  text: string;
+  origin: string;
+}
+
+const PASSWORD: SettingKey = 'ain_cluster_ingress_password';
+const TRAILING_COMMENT = /\s#/;
+
+const invalid = (message: string): AinodeError => new AinodeError('invalid_setting', message);
+
+function readSettingsFile(file: string): Property[] {
+  try {
+    return readProperties(readFileSync(file));
+  } catch (error) {
+    if (systemCodeOf(error) === 'ENOENT') return [];
+    throw invalid(`Cannot read ${file} (${messageOf(error)}). Make it a file that this user may read.`);
+  }
+}
+
+function fromEnvironment(names: string[], env: NodeJS.ProcessEnv): Given | undefined {
+  const variable = names.map((name) => name.toUpperCase()).find((name) => env[name]?.trim());
+  if (!variable) return undefined;
+  const text = env[variable] ?? '';
+  return { text: names[0] === PASSWORD ? text : text.trim(), origin: `Environment variable ${variable}` };
+}
+
+function fromFile(key: SettingKey, names: string[], file: string, properties: Property[]): Given | undefined {
+  const [property] = names.flatMap((name) => properties.findLast((p) => p.key.toLowerCase() === name) ?? []);
+  if (!property) return undefined;
+  const origin = `${file}, line ${property.line}: ${property.key}`;
+  if (property.text === undefined) throw invalid(`${origin} has no value. Write it as ${key}=VALUE.`);
+  // The official node takes a password letter for letter.
+  if (key === PASSWORD) return { text: property.text, origin };
+  const bare = FREE_TEXT_KEYS.includes(key)
+    ? property.text
+    : unquote(property.text.split(/(?:^|\s)#/)[0].trim());
+  return bare === '' ? undefined : { text: unescapeValue(bare), origin };
+}
+
+function checkGiven(key: SettingKey, { text, origin }: Given, warnings: string[]): void {
+  if (text.includes(UNDECODABLE) || text.includes('\0')) {
+    throw invalid(`${origin} holds characters that are not UTF-8 text. Save the file as UTF-8.`);
+  }
+  if (PATH_KEYS.some((name) => name === key) && isForeignPath(text)) {
+    throw invalid(`${origin} is the Windows path ${quoted(text)}. Give a path of this machine.`);
+  }
+  if (key !== PASSWORD && TRAILING_COMMENT.test(text)) {
+    warnings.push(`${origin} is ${quoted(text)}, "#" included. A comment needs a line of its own.`);
+  }
+}
+
+function parseSettings(given: Map<SettingKey, Given>): Settings {
+  const result = settingsSchema.safeParse(
+    Object.fromEntries([...given].map(([key, { text }]) => [key, text])),
+  );
+  if (result.success) return result.data;
+  const [{ path, message }] = result.error.issues;
+  const { origin, text } = given.get(path[0] as SettingKey)!;
+  throw invalid(`${origin} must be ${message}, but is ${quoted(redactUrls(text))}.`);
+}
+
+/** Reads the settings from the environment, then from the home's properties file, then from the defaults. */
+export function loadSettings(
+  env: NodeJS.ProcessEnv,
+  installDir: string,
+): { home: string; settings: Settings; warnings: string[] } {
+  const home = resolve(unquote(env.IOTDB_AINODE_HOME?.trim() ?? '') || installDir);
+  const file = join(home, 'conf', 'iotdb-ainode.properties');
+  const properties = readSettingsFile(file);
+  const warnings = unknownKeyWarnings(file, properties, env);
+  if (!existsSync(home)) warnings.push(`The home ${home} does not exist yet, so no settings file was read.`);
+
+  const given = new Map<SettingKey, Given>();
+  for (const key of SETTING_KEYS) {
+    const names = [key, OLDER_NAMES[key] ?? key];
+    const value = fromEnvironment(names, env) ?? fromFile(key, names, file, properties);
+    if (!value) continue;
+    checkGiven(key, value, warnings);
+    given.set(key, value);
+  }
+
+  const settings = parseSettings(given);
+  for (const key of PATH_KEYS) {
+    const path = settings[key];
+    if (path !== undefined) settings[key] = resolveTypedPath(home, path);
+  }
+  return { home, settings, warnings };
+}
+
+export function limitsOf(settings: Settings): Limits {
+  return {
+    frameBytes: settings.ain_max_frame_mb * MEGABYTE,
+    nesting: settings.ain_max_nesting,
+    rows: settings.ain_max_rows,
+    columns: settings.ain_max_columns,
+    resultValues: settings.ain_max_result_values,
+    modelFileBytes: settings.ain_max_model_file_mb * MEGABYTE,
+    modelUnpackedBytes: settings.ain_max_model_unpacked_mb * MEGABYTE,
+    converterSteps: settings.ain_max_converter_steps,
+    tensorElements: settings.ain_max_tensor_elements,
+    queue: settings.ain_max_queue,
+    requestMs: Math.round(settings.ain_request_timeout_s * 1000),
+  };
+}
+
+/** What must never reach a log or an error. */
+export function secretsOf(settings: Settings, env: NodeJS.ProcessEnv): string[] {
+  const urlPasswords = Object.entries(env)
+    .filter(([name]) => /^(HF_ENDPOINT|(HTTPS?|ALL)_PROXY)$/i.test(name))
+    .flatMap(([, url]) => /^(?:\w+:\/\/)?[^:/]*:([^/].*)@/.exec(url ?? '')?.[1] ?? [])
+    .flatMap((password) => [password, percentDecode(password)]);
+  const tokens = [env.HF_TOKEN, env.HUGGING_FACE_HUB_TOKEN].map((token) => token?.trim() ?? '');
+  // IoTDB's default password is no secret, and hiding it would blank the start of every series path.
+  const secrets = [settings.ain_cluster_ingress_password, ...tokens, ...urlPasswords];
+  return [...new Set(secrets)].filter((secret) => secret !== '' && secret !== 'root');
+}

@@ -1,0 +1,42 @@
+import { AinodeError } from '../../base/errors.js';
+import { MEGABYTE } from '../../base/limits.js';
+import type { Log } from '../../base/log.js';
+
+export interface SourceOptions {
+  /** The base of relative paths. */
+  home: string;
+  env: NodeJS.ProcessEnv;
+  /** `ain_trusted_uri_pattern` */
+  trustedPattern?: RegExp;
+  maxFileBytes: number;
+  log: Log;
+  signal?: AbortSignal;
+}
+
+/** A folder of model files, on disk or on a server. */
+export interface ModelSource {
+  /** Where the folder is, without credentials. */
+  readonly description: string;
+  readonly remote: boolean;
+  /** Copies one file, whole or not at all. False if the source has no such file. */
+  fetchFile(name: string, destination: string): Promise<boolean>;
+  close(): Promise<void>;
+}
+
+export const invalidUri = (message: string): AinodeError => new AinodeError('invalid_uri', message);
+
+/** Passes if one of the spellings of the same place matches. The message shows the first. */
+export function requireTrusted(pattern: RegExp | undefined, spellings: string[], role = 'The source'): void {
+  if (!pattern || spellings.some((spelling) => pattern.test(spelling))) return;
+  throw invalidUri(
+    `${role} ${spellings[0]} does not match ain_trusted_uri_pattern. Use a trusted source, or widen that setting.`,
+  );
+}
+
+export function requireWithinLimit(bytes: number, name: string, maxFileBytes: number): void {
+  if (bytes <= maxFileBytes) return;
+  throw new AinodeError(
+    'limit_exceeded',
+    `${name} is larger than the limit of ${+(maxFileBytes / MEGABYTE).toFixed(3)} MB. Raise ain_max_model_file_mb.`,
+  );
+}
