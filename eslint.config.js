@@ -17,6 +17,7 @@ const LAYERS = [
   'formats',
   'onnx',
   'model',
+  'report',
   'signal',
   'series',
   'numeric',

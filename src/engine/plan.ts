@@ -29,6 +29,8 @@ export interface InferenceRequest {
   timeUnit?: TimeUnit;
   /** Whether the result is to say what was found in the data. */
   explain?: boolean;
+  /** Whether it gives way to calls that a user waits for. */
+  background?: boolean;
 }
 
 const PRETRAINED_HORIZON = 96;

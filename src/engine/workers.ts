@@ -6,7 +6,7 @@ import type { Frame } from '../series/frame.js';
 import type { Limits } from '../base/limits.js';
 import type { Log } from '../base/log.js';
 import type { Shape } from '../model/config.js';
-import type { ModelFiles } from '../model/format.js';
+import type { LoadSettings, ModelFiles } from '../model/format.js';
 import type { ModelSpec } from '../model/spec.js';
 import { formatNamed } from '../catalog.js';
 import type { Inspection } from '../registry/inspector.js';
@@ -21,6 +21,7 @@ export interface WorkerOptions {
   heapMb: number;
   cacheBytes: number;
   device: string;
+  precision: LoadSettings['precision'];
   strictParameters: boolean;
   limits: Limits;
   log: Log;
@@ -67,10 +68,11 @@ export class Workers {
   private readonly preparationMs: number;
 
   constructor(private readonly options: WorkerOptions) {
-    const { count, heapMb, device, strictParameters, limits, log } = options;
+    const { count, heapMb, device, precision, strictParameters, limits, log } = options;
     const setup = (threadCount: number): WorkerSetup => ({
       limits,
       strictParameters,
+      precision,
       session: { device, threads: threadCount },
     });
     this.budget = new MemoryBudget(options.cacheBytes);

@@ -12,5 +12,7 @@ export type Detector = (series: Series, context: Context) => Detection;
 /** Labels steps: as anomalies, by their hidden state, or by the segment that they lie in. */
 export interface DetectModel {
   readonly task: 'detect';
+  /** Whether the order of the rows means nothing to it, so that it needs no grid. */
+  readonly orderless?: boolean;
   configure(parameters: Parameters): Detector;
 }

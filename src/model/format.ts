@@ -20,6 +20,8 @@ export interface SessionSettings {
 export interface LoadSettings {
   limits: Limits;
   session: SessionSettings;
+  /** `ain_foundation_precision` */
+  precision?: 'float32' | 'int8';
 }
 
 /** A folder that is to become a model. Its files are fetched only as a format asks for them. */

@@ -103,6 +103,13 @@ export class Parameters {
     );
   }
 
+  /** The season in steps, for a reader that only takes a hint. It does not make `sp` known to a model that has none. */
+  season(): number | undefined {
+    const text = this.given.get('sp') ?? this.given.get('seasonal_order');
+    const steps = Number(/(\d+)\W*$/.exec(text?.slice(-20) ?? '')?.[1]);
+    return steps > 1 && steps < 2 ** 31 ? steps : undefined;
+  }
+
   /** One message for each given parameter that no getter of `reader` has asked for. */
   unknown({ known }: Parameters = this): string[] {
     return [...this.given.keys()]

@@ -15,12 +15,13 @@ export interface ModelManager {
 }
 
 /** The models and the workers behind them, for the node and for the commands that work without it. */
-export function createModelManager({ home, settings, limits, redact }: Setup, log: Log): ModelManager {
+export function createModelManager({ home, env, settings, limits, redact }: Setup, log: Log): ModelManager {
   const workers = new Workers({
     count: settings.ain_workers,
     heapMb: settings.ain_worker_heap_mb,
     cacheBytes: settings.ain_model_cache_mb * MEGABYTE,
     device: settings.ain_device,
+    precision: settings.ain_foundation_precision,
     strictParameters: settings.ain_strict_parameters,
     limits,
     log,
@@ -28,7 +29,7 @@ export function createModelManager({ home, settings, limits, redact }: Setup, lo
   const inspector = inspectorOf(workers, limits);
   const modelsDir = settings.ain_models_dir;
   const registry = new Registry(modelsDir, inspector);
-  const sources = { home, env: process.env, trustedPattern: settings.ain_trusted_uri_pattern };
+  const sources = { home, env, trustedPattern: settings.ain_trusted_uri_pattern };
   const lifecycle = new Lifecycle({ registry, inspector, modelsDir, sources, limits, log, redact });
   return { workers, inspector, registry, lifecycle };
 }

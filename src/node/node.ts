@@ -146,6 +146,12 @@ export class AinodeServer {
       readCovariates: async (sql) =>
         (await import('../iotdb/client/covariate-query.js')).queryCovariates(ingress, sql, limits),
       startTraining: async (request) => {
+        if (!settings.ain_sql_training) {
+          throw new AinodeError(
+            'refused',
+            'Training from SQL is off on this AINode. Use "ainode train" on its machine, or set ain_sql_training=true.',
+          );
+        }
         const { TrainingService } = await import('../training/service/service.js');
         this.training ??= new TrainingService(setup, manager, log, () => void this.announcer?.announce());
         await this.training.start(request);

@@ -1,4 +1,5 @@
-import { limitsOf, loadSettings, secretsOf, type Settings } from './config/settings.js';
+import { limitsOf } from './config/limits.js';
+import { loadSettings, secretsOf, type Settings } from './config/settings.js';
 import { type TlsSettings, tlsOf } from './config/tls.js';
 import type { SqlOptions } from '../iotdb/client/sql-client.js';
 import type { Limits } from '../base/limits.js';
@@ -9,6 +10,8 @@ import { INSTALL_DIR } from './installation.js';
 export interface Setup {
   home: string;
   settings: Settings;
+  /** The process's environment, with the settings for the hub in the variables that they stand for. */
+  env: NodeJS.ProcessEnv;
   warnings: string[];
   limits: Limits;
   tls: TlsSettings;
@@ -21,7 +24,12 @@ export interface Setup {
 export function loadSetup(): Setup {
   const { home, settings, warnings } = loadSettings(process.env, INSTALL_DIR);
   const tls = tlsOf(settings);
-  const secrets = secretsOf(settings, process.env);
+  const env = {
+    ...process.env,
+    ...(settings.ain_hf_endpoint && { HF_ENDPOINT: settings.ain_hf_endpoint }),
+    ...(settings.ain_hf_offline && { HF_HUB_OFFLINE: '1' }),
+  };
+  const secrets = secretsOf(settings, env);
   const ingress = {
     host: settings.ain_cluster_ingress_address,
     port: settings.ain_cluster_ingress_port,
@@ -34,6 +42,7 @@ export function loadSetup(): Setup {
   return {
     home,
     settings,
+    env,
     warnings,
     limits: limitsOf(settings),
     tls,

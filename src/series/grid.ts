@@ -1,3 +1,5 @@
+import type { TimeZone } from './time/zone.js';
+
 export const TIME_UNITS = ['ms', 'us', 'ns'] as const;
 
 /** IoTDB's `timestamp_precision`. */
@@ -10,6 +12,8 @@ export interface Grid {
   /** The number of steps from the first row to the last. */
   readonly length: number;
   readonly unit: TimeUnit;
+  /** Where the user has named one. */
+  readonly zone?: TimeZone;
   /**
    * The usual time from one step to the next. Absent where the times say nothing about the rows, as with
    * `spacing=rows`. A month counts as 30.4 days, and recurring gaps such as weekends take no steps.

@@ -28,7 +28,7 @@ async function withSource<Result>(
   const folderUri = existsSync(uri) && statSync(uri).isFile() ? dirname(resolve(uri)) : uri;
   const options = {
     home: process.cwd(),
-    env: process.env,
+    env: setup.env,
     maxFileBytes: setup.limits.modelFileBytes,
     log: PROGRESS_LOG,
   };

@@ -17,7 +17,7 @@ export function prepareDetection(
   const detect = model.configure(parameters);
   const place = readGridding(parameters, inference, context);
   return async (window) => {
-    const placement = place(window, { everyRow: true });
+    const placement = place(window, { everyRow: true, orderless: model.orderless });
     const { labels } = detect(placement.series, context);
     return {
       times: window.times,

@@ -7,31 +7,13 @@ import type { Finding } from '../../model/context.js';
 import type { Model, SeriesModel } from '../../model/model.js';
 import type { ModelSpec } from '../../model/spec.js';
 import { countWindows, type Inference, type InferenceResult } from '../inference.js';
-import { castColumn } from './cast.js';
+import { fitResult } from './fit-result.js';
 import type { TaskContext } from './context.js';
 import { runNetwork } from './network-model.js';
 import { prepareSeriesModel } from './series-model.js';
 
 /** Windows that a foundation model is handed at once, so that it can batch them. */
 const WINDOWS_PER_BATCH = 16;
-
-function fitResult(frame: Frame, { name, requiredRows, resultTypes, spec }: Inference): Frame {
-  const rows = frame.times.length;
-  if (requiredRows !== undefined && rows !== requiredRows) {
-    if (spec.task === 'transform' && requiredRows > 0 && rows > requiredRows)
-      frame = sliceFrame(frame, 0, requiredRows);
-    else {
-      throw new AinodeError(
-        'invalid_input',
-        `Model ${name} gives ${rows} rows here, but the call asks for ${requiredRows}. Set output_length to ${rows}.`,
-      );
-    }
-  }
-  const columns = frame.columns.map((column, index) =>
-    castColumn(column, resultTypes === 'DOUBLE' ? resultTypes : (resultTypes?.[index] ?? column.type)),
-  );
-  return { times: frame.times, columns };
-}
 
 async function runWindows(
   inference: Inference,

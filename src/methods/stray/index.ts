@@ -113,6 +113,7 @@ function flagStrays(input: readonly Float64Array[], options: StrayOptions): Int3
 
 export const stray: DetectModel = {
   task: 'detect',
+  orderless: true,
   configure(parameters) {
     parameters.choice('knn_algorithm', ['brute', 'kd_tree', 'ball_tree', 'auto']);
     const options: StrayOptions = {

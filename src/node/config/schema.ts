@@ -124,6 +124,9 @@ export const settingsSchema = z.object({
   ain_cluster_ingress_username: text.default('root'),
   ain_cluster_ingress_password: text.default('root'),
   ain_cluster_ingress_time_zone: text.default('UTC+8'),
+  ain_sql_training: flag.default(true),
+  ain_jobs_username: text.optional(),
+  ain_jobs_password: text.optional(),
 
   ain_internal_ssl_enabled: flag.default(false),
   ain_cluster_ingress_ssl_enabled: flag.default(false),
@@ -142,7 +145,10 @@ export const settingsSchema = z.object({
   ain_model_cache_mb: megabytes().default(defaultCacheMegabytes),
   ain_device: device.default('cpu'),
   ain_strict_parameters: flag.default(true),
+  ain_foundation_precision: choice('float32', 'int8').default('float32'),
   ain_auto_download: flag.default(true),
+  ain_hf_offline: flag.default(false),
+  ain_hf_endpoint: text.optional(),
   ain_trusted_uri_pattern: pattern.optional(),
   ain_register_wait_s: seconds(0).default(40),
 
@@ -186,4 +192,6 @@ export const FREE_TEXT_KEYS: readonly SettingKey[] = [
   'cluster_name',
   'ain_cluster_ingress_username',
   'ain_cluster_ingress_password',
+  'ain_jobs_username',
+  'ain_jobs_password',
 ];

@@ -2,7 +2,6 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { AinodeError, messageOf, systemCodeOf } from '../../base/errors.js';
-import { MEGABYTE, type Limits } from '../../base/limits.js';
 import { isForeignPath, resolveTypedPath } from '../../base/paths.js';
 import { redactUrls } from '../../base/redact.js';
 import { quoted, UNDECODABLE } from '../../base/text.js';
@@ -26,7 +25,10 @@ interface Given {
   origin: string;
 }
 
-const PASSWORD: SettingKey = 'ain_cluster_ingress_password';
+const PASSWORDS: readonly string[] = [
+  'ain_cluster_ingress_password',
+  'ain_jobs_password',
+] satisfies SettingKey[];
 const TRAILING_COMMENT = /\s#/;
 
 const invalid = (message: string): AinodeError => new AinodeError('invalid_setting', message);
@@ -44,7 +46,10 @@ function fromEnvironment(names: string[], env: NodeJS.ProcessEnv): Given | undef
   const variable = names.map((name) => name.toUpperCase()).find((name) => env[name]?.trim());
   if (!variable) return undefined;
   const text = env[variable] ?? '';
-  return { text: names[0] === PASSWORD ? text : text.trim(), origin: `Environment variable ${variable}` };
+  return {
+    text: PASSWORDS.includes(names[0]) ? text : text.trim(),
+    origin: `Environment variable ${variable}`,
+  };
 }
 
 function fromFile(key: SettingKey, names: string[], file: string, properties: Property[]): Given | undefined {
@@ -53,7 +58,7 @@ function fromFile(key: SettingKey, names: string[], file: string, properties: Pr
   const origin = `${file}, line ${property.line}: ${property.key}`;
   if (property.text === undefined) throw invalid(`${origin} has no value. Write it as ${key}=VALUE.`);
   // The official node takes a password letter for letter.
-  if (key === PASSWORD) return { text: property.text, origin };
+  if (PASSWORDS.includes(key)) return { text: property.text, origin };
   const bare = FREE_TEXT_KEYS.includes(key)
     ? property.text
     : unquote(property.text.split(/(?:^|\s)#/)[0].trim());
@@ -67,7 +72,7 @@ function checkGiven(key: SettingKey, { text, origin }: Given, warnings: string[]
   if (PATH_KEYS.some((name) => name === key) && isForeignPath(text)) {
     throw invalid(`${origin} is the Windows path ${quoted(text)}. Give a path of this machine.`);
   }
-  if (key !== PASSWORD && TRAILING_COMMENT.test(text)) {
+  if (!PASSWORDS.includes(key) && TRAILING_COMMENT.test(text)) {
     warnings.push(`${origin} is ${quoted(text)}, "#" included. A comment needs a line of its own.`);
   }
 }
@@ -110,22 +115,6 @@ export function loadSettings(
   return { home, settings, warnings };
 }
 
-export function limitsOf(settings: Settings): Limits {
-  return {
-    frameBytes: settings.ain_max_frame_mb * MEGABYTE,
-    nesting: settings.ain_max_nesting,
-    rows: settings.ain_max_rows,
-    columns: settings.ain_max_columns,
-    resultValues: settings.ain_max_result_values,
-    modelFileBytes: settings.ain_max_model_file_mb * MEGABYTE,
-    modelUnpackedBytes: settings.ain_max_model_unpacked_mb * MEGABYTE,
-    converterSteps: settings.ain_max_converter_steps,
-    tensorElements: settings.ain_max_tensor_elements,
-    queue: settings.ain_max_queue,
-    requestMs: Math.round(settings.ain_request_timeout_s * 1000),
-  };
-}
-
 /** What must never reach a log or an error. */
 export function secretsOf(settings: Settings, env: NodeJS.ProcessEnv): string[] {
   const urlPasswords = Object.entries(env)
@@ -134,6 +123,11 @@ export function secretsOf(settings: Settings, env: NodeJS.ProcessEnv): string[] 
     .flatMap((password) => [password, percentDecode(password)]);
   const tokens = [env.HF_TOKEN, env.HUGGING_FACE_HUB_TOKEN].map((token) => token?.trim() ?? '');
   // IoTDB's default password is no secret, and hiding it would blank the start of every series path.
-  const secrets = [settings.ain_cluster_ingress_password, ...tokens, ...urlPasswords];
+  const secrets = [
+    settings.ain_cluster_ingress_password,
+    settings.ain_jobs_password ?? '',
+    ...tokens,
+    ...urlPasswords,
+  ];
   return [...new Set(secrets)].filter((secret) => secret !== '' && secret !== 'root');
 }
