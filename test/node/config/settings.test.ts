@@ -199,7 +199,9 @@ describe('the documentation of the settings', () => {
     expect(pairs.map(([key]) => key).sort()).toEqual([...SETTING_KEYS].sort());
     const home = scratchFolder({ [FILE]: '' });
     const defaults = loadSettings({}, home);
-    writeFileSync(join(home, FILE), pairs.map(([key, value = '']) => `${key}=${value}`).join('\n'));
+    // An empty password is a password, and so not the default.
+    const lines = pairs.filter(([key, value]) => value || !key.endsWith('_password'));
+    writeFileSync(join(home, FILE), lines.map(([key, value = '']) => `${key}=${value}`).join('\n'));
     expect(loadSettings({}, home)).toEqual(defaults);
   };
 
