@@ -20,8 +20,23 @@ export const untimedSeries = (...targets: Float64Array[]): Series => ({
   targets,
 });
 
-/** The series as it was known before step `end`. */
-export const seriesBefore = ({ grid, targets }: Series, end: number): Series => ({
+function covariatesBefore({ past, future }: Covariates, end: number): Covariates {
+  const cut = { past: new Map<string, Float64Array>(), future: new Map<string, Float64Array>() };
+  for (const [name, values] of past) {
+    cut.past.set(name, values.subarray(0, end));
+    const ahead = future.get(name);
+    if (!ahead) continue;
+    const joined = new Float64Array(values.length - end + ahead.length);
+    joined.set(values.subarray(end));
+    joined.set(ahead, values.length - end);
+    cut.future.set(name, joined);
+  }
+  return cut;
+}
+
+/** The series as it was known before step `end`. A covariate whose future is known now was known ahead then too. */
+export const seriesBefore = ({ grid, targets, covariates }: Series, end: number): Series => ({
   grid: { ...grid, length: end },
   targets: targets.map((values) => values.subarray(0, end)),
+  ...(covariates && { covariates: covariatesBefore(covariates, end) }),
 });

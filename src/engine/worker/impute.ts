@@ -1,4 +1,5 @@
 import { AinodeError } from '../../base/errors.js';
+import { clamp, readBounds } from '../../model/bounds.js';
 import type { Context } from '../../model/context.js';
 import type { ImputeModel } from '../../model/impute.js';
 import type { Parameters } from '../../model/parameters.js';
@@ -47,6 +48,7 @@ export function prepareImputation(
   const impute = model.configure(parameters);
   const place = readGridding(parameters, inference, context);
   const missing = parameters.number('missing');
+  const bounds = readBounds(parameters);
   const withAbsent = parameters.boolean('absent_rows');
   if (withAbsent && inference.window) {
     throw new AinodeError(
@@ -56,7 +58,10 @@ export function prepareImputation(
   }
   return async (window) => {
     const placement = place(window, { everyRow: true });
-    const filled = impute(placement.series, context);
+    const { targets } = placement.series;
+    const filled = impute(placement.series, context).map((values, column) =>
+      values.map((value, step) => (Number.isNaN(targets[column][step]) ? clamp(value, bounds) : value)),
+    );
     const { times, columns } = withAbsent
       ? everyStep(window, placement, filled)
       : everyRow(window, placement, filled, missing);
