@@ -12,7 +12,8 @@ const LATENCY_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0
 const NO_MODEL = '(none)';
 
 export class Metrics {
-  private readonly registry = new Registry();
+  /** Other parts of the node add their metrics here. */
+  readonly registry = new Registry();
   private readonly registers = [this.registry];
   private readonly requests = new Counter({
     name: 'ainode_requests_total',
