@@ -8,7 +8,7 @@ import { groupIntoMonths, monthsIn, snapToMonths } from './months.js';
 import { type Evidence, evidenceOfHold } from './on-change.js';
 import type { GridOptions } from './options.js';
 import { workingTime } from './schedule.js';
-import { changedStep, usualStep } from './usual-step.js';
+import { changedStep, scanStep, usualStep } from './usual-step.js';
 
 /** A given step may be this many times shorter than the distance of the rows. */
 const FINEST_STEP = 1000;
@@ -62,15 +62,19 @@ function layOut(timeline: Timeline, columns: Columns, options: GridOptions): Lay
   const evidence = columns.map((values): Evidence =>
     spacing === 'auto' ? evidenceOfHold(values, found, deciding, regular) : 'none',
   );
-  if (spacing === 'hold') return { ...chosen, held: forced };
-  const held = evidence.map((kind) => kind !== 'none');
-  if (evidence.includes('deadband')) return { ...chosen, held };
+  const held = spacing === 'hold' ? forced : evidence.map((kind) => kind !== 'none');
+  const onChange = (): Layout => {
+    const scan = given || months ? step : scanStep(distances, step);
+    return scan === step ? { ...chosen, held } : { axis: snapToSteps(timeline, scan), held };
+  };
+  if (spacing === 'hold' || evidence.includes('clear')) return onChange();
 
   const changed = given || everyRow ? undefined : changedStep(distances, step, ticksPerMs);
   const axis = changed ? snapToSteps(timeline, changed) : chosen.axis;
   const working = spacing === 'auto' && (regular || given) ? workingTime(axis, timeline, season) : undefined;
   if (working || changed) return { ...chosen, axis: working ?? axis, held: forced };
-  const rowByRow = everyRow && !regular && !given && spacing === 'auto' && !held.includes(true);
+  if (held.includes(true)) return onChange();
+  const rowByRow = everyRow && !regular && !given && spacing === 'auto';
   return rowByRow ? undefined : { ...chosen, held };
 }
 

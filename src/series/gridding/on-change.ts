@@ -10,12 +10,13 @@ const SMALLEST = 12;
 
 /** From one row with a value to the next. */
 interface Change {
+  from: number;
   size: number;
   steps: number;
 }
 
-/** How clearly a series is logged on change. */
-export type Evidence = 'deadband' | 'no repeats' | 'none';
+/** How sure it is that a series is logged on change. What is only likely gives way to a schedule or a new rate. */
+export type Evidence = 'clear' | 'likely' | 'none';
 
 function changesOf(values: Float64Array, { indices }: Axis, rows: number): Change[] {
   const changes: Change[] = [];
@@ -24,14 +25,20 @@ function changesOf(values: Float64Array, { indices }: Axis, rows: number): Chang
     if (Number.isNaN(values[row])) continue;
     if (previous >= 0)
       changes.push({
+        from: values[previous],
         size: Math.abs(values[row] - values[previous]),
         steps: indices[row] - indices[previous],
       });
     previous = row;
   }
-  // Loggers also write an unchanged value when they start or stop, and after a longest silence.
+  // Loggers write a value that has not moved when they start or stop.
+  return changes.slice(1, -1);
+}
+
+/** Many loggers also write a row after a longest silence, whether the value has moved or not. */
+function withoutKeepAlives(changes: Change[]): Change[] {
   const silence = changes.reduce((longest, { steps }) => Math.max(longest, steps), 0);
-  return changes.slice(1, -1).filter(({ steps }) => steps < silence || silence < 4);
+  return changes.filter(({ steps }) => steps < silence || silence < 4);
 }
 
 /** Whether changes below some size are absent, though those just above it are so common that they should not be. */
@@ -47,9 +54,28 @@ function hasDeadband(sizes: Float64Array): boolean {
   return ((distinct.length - 1) * least) / band >= 2.5 && (inBand * least) / band >= 10;
 }
 
+const distinctValues = (changes: Change[]): number => new Set(changes.map(({ from }) => from)).size;
+
+/** Whether a value that otherwise varies is exactly the same before most gaps, as solar power is 0 at dusk. */
+function restsAtOneValue(changes: Change[]): boolean {
+  const gaps = changes.filter(({ steps }) => steps > 1);
+  if (gaps.length < 2 || changes.some(({ size }) => size === 0)) return false;
+  const longest = gaps.reduce((one, other) => (other.steps > one.steps ? other : one));
+  const rests = gaps.filter(({ from }) => from === longest.from);
+  const stepsIn = (some: Change[]): number => some.reduce((sum, { steps }) => sum + steps - 1, 0);
+  return (
+    rests.length >= 2 &&
+    stepsIn(rests) > 0.8 * stepsIn(gaps) &&
+    distinctValues(changes) > Math.min(100, 0.5 * changes.length) &&
+    rests.length > 0.5 * changes.filter(({ from }) => from === longest.from).length
+  );
+}
+
 /** Looks at the first `rows` values. Where the rows keep no `regular` rate, all their distances count as gaps. */
 export function evidenceOfHold(values: Float64Array, axis: Axis, rows: number, regular: boolean): Evidence {
-  const changes = changesOf(values, axis, rows);
+  const all = changesOf(values, axis, rows);
+  if (restsAtOneValue(all)) return 'clear';
+  const changes = withoutKeepAlives(all);
   const gaps = changes.filter(({ steps }) => steps > 1);
   if (gaps.length < FEWEST_GAPS) return 'none';
   const sizes = Float64Array.from(changes, ({ size }) => size).sort();
@@ -60,13 +86,20 @@ export function evidenceOfHold(values: Float64Array, axis: Axis, rows: number, r
   const medianSize = (long: boolean): number =>
     median(changes.filter(({ steps }) => steps > middle === long).map(({ size }) => size));
   const growth = medianSize(true) / medianSize(false);
-  if (growth < 1.6 && hasDeadband(sizes)) return 'deadband';
+  if (growth < 1.6 && hasDeadband(sizes)) return 'clear';
 
+  // A switch, or a setpoint that goes between a few values.
+  const states = distinctValues(all);
+  if (states === 2 && gaps.length > 0.4 * changes.length) return 'clear';
   // A rate that has changed gives many gaps too, but all of one length.
   const asBefore = changes.filter(({ steps }, at) => steps > 1 && steps === changes[at - 1]?.steps).length;
-  if (!(growth < 1.25) || asBefore > 0.6 * gaps.length) return 'none';
+  if (asBefore > 0.6 * gaps.length) return 'none';
+  const sparse = !regular || gaps.length > 0.8 * changes.length;
+  if (sparse && states < 0.7 * changes.length) return 'likely';
+  if (!(growth < 1.25)) return 'none';
   // A value that often moves by its last digit would often stay, too.
   const byOneDigit = sizes.findLastIndex((size) => size < 1.001 * sizes[0]) + 1;
-  const rounded = byOneDigit >= Math.max(8, 0.25 * sizes.length);
-  return !regular || gaps.length > (rounded ? 0.1 : 0.5) * changes.length ? 'no repeats' : 'none';
+  if (byOneDigit >= Math.max(8, 0.25 * sizes.length) && gaps.length > 0.1 * changes.length) return 'likely';
+  const alike = sizes[0] > 0.25 * sizes[sizes.length >> 1];
+  return sparse || (alike && gaps.length > 0.5 * changes.length) ? 'likely' : 'none';
 }

@@ -8,6 +8,8 @@ import { type Axis, modulo, type Timeline } from './axis.js';
 const RARELY = 0.15;
 /** The accepted chance that lost rows alone look like a schedule. */
 const BY_CHANCE = 0.02;
+/** Where more of the other rows are absent too, the breaks are nothing special. */
+const MOST_LOST = 0.4;
 const SHORTEST_NIGHT_MS = 3 * HOUR_MS;
 const LONGEST_PERIOD = 2 ** 20;
 /** A gap of this many periods is an outage, which says nothing about the schedule. */
@@ -65,7 +67,7 @@ function breaksIn(indices: Float64Array, period: number): Breaks {
 }
 
 const recurs = ({ seen }: Break, lost: number, places: number): boolean =>
-  seen >= 2 && places * lost ** seen < BY_CHANCE;
+  seen >= 2 && lost < MOST_LOST && places * lost ** seen < BY_CHANCE;
 
 const lengthOf = (breaks: Break[]): number => breaks.reduce((sum, { length }) => sum + length, 0);
 

@@ -6,6 +6,8 @@ import { DAY_MS, HOUR_MS } from '../time/duration.js';
 const SUBSTANTIAL = 0.1;
 /** A common divisor of the distances is the step only if the median distance has at most this many. */
 const MOST_SKIPPED = 64;
+/** The same for the shortest distance of a series that is logged on change. */
+const MOST_SCANS = 16;
 /** A rate counts as the new one once it has lasted for this many rows. */
 const NEW_RATE_ROWS = 16;
 const ROUND_MS = [
@@ -74,12 +76,15 @@ function settle(distances: Float64Array, rough: number, ticksPerMs: number): num
   return Math.max(1, roundest(centre, tolerance, ticksPerMs));
 }
 
+/** 1 if all distances are whole numbers of steps, and near 0 if they take no notice of the step. */
+const agreementWith = (distances: Float64Array, step: number): number =>
+  mean(distances.map((distance) => Math.cos((2 * Math.PI * distance) / step)));
+
 /** Whether the distances are whole numbers of steps, give or take jitter. */
 function fits(distances: Float64Array, step: number): boolean {
   const recent = distances.subarray(-1024);
   if (around(recent, step).length > 0.7 * recent.length) return true;
-  const agreement = mean(recent.map((distance) => Math.cos((2 * Math.PI * distance) / step)));
-  return agreement > 0.3 + 0.6 / Math.sqrt(recent.length);
+  return agreementWith(recent, step) > 0.3 + 0.6 / Math.sqrt(recent.length);
 }
 
 function commonDivisor(distances: Float64Array): number {
@@ -102,6 +107,14 @@ export function usualStep(distances: Float64Array, ticksPerMs: number): UsualSte
   const divisor = commonDivisor(distances);
   if (typical <= MOST_SKIPPED * divisor) return { step: divisor, regular: true };
   return { step: Math.max(1, roundest(typical, typical / 4, ticksPerMs)), regular: false };
+}
+
+/** The step at which a logger looks for changes. A slow signal hardly ever moves far enough within one. */
+export function scanStep(distances: Float64Array, usual: number): number {
+  const divisor = commonDivisor(distances);
+  return usual <= MOST_SCANS * divisor && agreementWith(distances.subarray(-1024), usual) < 0.8
+    ? divisor
+    : usual;
 }
 
 /** The step of the latest rows, where the rate has changed from `usual` to another one. */
