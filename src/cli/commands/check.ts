@@ -1,44 +1,17 @@
 import { existsSync, statSync } from 'node:fs';
-import { mkdtemp, readFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { readFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import { AinodeError, messageOf } from '../../base/errors.js';
-import { removeTree, writeFileAtomically } from '../../base/files.js';
-import { type Log, SILENT_LOG } from '../../base/log.js';
+import { writeFileAtomically } from '../../base/files.js';
+import { SILENT_LOG } from '../../base/log.js';
 import type { Shape } from '../../model/config.js';
 import { ONNX_FILE } from '../../formats/onnx/format.js';
 import { TORCHSCRIPT_FILE } from '../../formats/torch/format.js';
 import { CONFIG_YAML } from '../../model/format.js';
 import { installModel, type Installed } from '../../registry/install.js';
-import { openSource, type ModelSource } from '../../registry/sources/index.js';
 import { parseModelConfig } from '../../registry/model-config.js';
 import { withModelManager } from '../../node/model-manager.js';
-import { loadSetup, type Setup } from '../../node/setup.js';
-
-const toTerminal = (first: object | string, second?: string): void => console.error(second ?? first);
-
-const PROGRESS_LOG: Log = { ...SILENT_LOG, info: toTerminal, warn: toTerminal };
-
-/** Runs `work` with the source and an empty folder. A path is relative to the shell's folder, as one expects. */
-async function withSource<Result>(
-  uri: string,
-  work: (source: ModelSource, folder: string, setup: Setup) => Promise<Result>,
-): Promise<Result> {
-  const setup = loadSetup();
-  const folderUri = existsSync(uri) && statSync(uri).isFile() ? dirname(resolve(uri)) : uri;
-  const options = {
-    home: process.cwd(),
-    env: setup.env,
-    maxFileBytes: setup.limits.modelFileBytes,
-    log: PROGRESS_LOG,
-  };
-  const source = openSource(folderUri, {
-    ...options,
-    trustedPattern: setup.settings.ain_trusted_uri_pattern,
-  });
-  const folder = await mkdtemp(join(tmpdir(), 'ainode-'));
-  return work(source, folder, setup).finally(() => Promise.all([source.close(), removeTree(folder)]));
-}
+import { withSource } from '../model-source.js';
 
 function describe({ contents, milliseconds }: Installed): string[] {
   const { signature } = contents;

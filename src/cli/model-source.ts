@@ -1,0 +1,33 @@
+import { existsSync, statSync } from 'node:fs';
+import { mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { removeTree } from '../base/files.js';
+import { type Log, SILENT_LOG } from '../base/log.js';
+import { loadSetup, type Setup } from '../node/setup.js';
+import { type ModelSource, openSource } from '../registry/sources/index.js';
+
+const toTerminal = (first: object | string, second?: string): void => console.error(second ?? first);
+
+const PROGRESS_LOG: Log = { ...SILENT_LOG, info: toTerminal, warn: toTerminal };
+
+/** Runs `work` with the source and an empty folder. A path is relative to the shell's folder, as one expects. */
+export async function withSource<Result>(
+  uri: string,
+  work: (source: ModelSource, folder: string, setup: Setup) => Promise<Result>,
+): Promise<Result> {
+  const setup = loadSetup();
+  const folderUri = existsSync(uri) && statSync(uri).isFile() ? dirname(resolve(uri)) : uri;
+  const options = {
+    home: process.cwd(),
+    env: setup.env,
+    maxFileBytes: setup.limits.modelFileBytes,
+    log: PROGRESS_LOG,
+  };
+  const source = openSource(folderUri, {
+    ...options,
+    trustedPattern: setup.settings.ain_trusted_uri_pattern,
+  });
+  const folder = await mkdtemp(join(tmpdir(), 'ainode-'));
+  return work(source, folder, setup).finally(() => Promise.all([source.close(), removeTree(folder)]));
+}
