@@ -174,13 +174,10 @@ describe('a given step', () => {
 });
 
 describe('a rate that changed', () => {
-  it('goes on at the slower one, with the finer rows averaged', () => {
+  it('goes on at the slower one, with the finer rows thinned out', () => {
     const times = [...steps(400).map((step) => MONDAY + step * 15 * MINUTE), ...hours(steps(60, 100))];
     const placed = place(times, times);
-    expect([placed.values.length, placed.next(1)]).toEqual([160, hours([160])]);
-    placed.values.forEach((value, hour) =>
-      expect(Math.abs(value - MONDAY - hour * HOUR)).toBeLessThanOrEqual(HOUR / 4),
-    );
+    expect([placed.values, placed.next(1)]).toEqual([hours(steps(160)), hours([160])]);
   });
 
   it('goes on at the faster one, with the older rows in their places', () => {

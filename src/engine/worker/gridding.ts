@@ -65,7 +65,7 @@ function describe(
   report({ name: 'spacing', value: SPACING_WORDS[spacing] });
   const leftOut = stepOfRow?.filter((step) => step < 0).length;
   if (leftOut)
-    report({ name: 'rows left out', value: `${leftOut}, from before a long gap or outside the schedule` });
+    report({ name: 'rows left out', value: `${leftOut}, from before a long gap or between the steps` });
   if (cutSteps) report({ name: 'long gaps', value: `shortened by ${cutSteps} steps` });
 }
 

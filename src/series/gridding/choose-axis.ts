@@ -3,7 +3,7 @@ import { pickQuantile } from '../../numeric/vectors.js';
 import { DAY_MS, type Duration, formatDuration } from '../time/duration.js';
 import type { TimeZone } from '../time/zone.js';
 import { type Axis, distancesOf, type Timeline } from './axis.js';
-import { groupIntoSteps, snapToSteps } from './lattice.js';
+import { groupIntoSteps, snapToSteps, thinned } from './lattice.js';
 import { groupIntoMonths, monthsIn, snapToMonths } from './months.js';
 import { type Evidence, evidenceOfHold } from './on-change.js';
 import type { GridOptions } from './options.js';
@@ -70,7 +70,7 @@ function layOut(timeline: Timeline, columns: Columns, options: GridOptions): Lay
   if (spacing === 'hold' || evidence.includes('clear')) return onChange();
 
   const changed = given || everyRow ? undefined : changedStep(distances, step, ticksPerMs);
-  const axis = changed ? snapToSteps(timeline, changed) : chosen.axis;
+  const axis = changed ? thinned(snapToSteps(timeline, changed), timeline) : chosen.axis;
   const working = spacing === 'auto' && (regular || given) ? workingTime(axis, timeline, season) : undefined;
   if (working || changed) return { ...chosen, axis: working ?? axis, held: forced };
   if (held.includes(true)) return onChange();

@@ -64,6 +64,20 @@ export function snapToSteps(timeline: Timeline, step: number): Axis {
     : evenAxis(origin + BigInt(phase), step, fixed);
 }
 
+/** Of the rows that share a step, only the nearest stays on it. A mean would be smoother than a single reading. */
+export function thinned(axis: Axis, { origin, offsets }: Timeline): Axis {
+  const indices = axis.indices.slice();
+  const zero = Number(axis.timeAt(0) - origin);
+  const away = (row: number): number => Math.abs(offsets[row] - zero - axis.indices[row] * axis.step);
+  for (let first = 0, end: number; first < indices.length; first = end) {
+    let nearest = first;
+    for (end = first + 1; indices[end] === indices[first]; end++)
+      if (away(end) < away(nearest)) nearest = end;
+    for (let row = first; row < end; row++) indices[row] += Math.sign(row - nearest) / 2;
+  }
+  return { ...axis, indices };
+}
+
 /** Gives each row the step that it lies in. As with GROUP BY, steps start at round times and are named by their start. */
 export function groupIntoSteps({ origin, offsets, ticksPerMs }: Timeline, step: number): Axis {
   const weekly = step % (WEEK_MS * ticksPerMs) === 0;
