@@ -31,6 +31,8 @@ export interface InferenceRequest {
   explain?: boolean;
   /** Whether it gives way to calls that a user waits for. */
   background?: boolean;
+  /** Throws if the caller cannot use this model's results. It gets the model that `run` names, if any. */
+  checkModel?: (model: ReadyModel) => void;
 }
 
 const PRETRAINED_HORIZON = 96;
@@ -128,6 +130,7 @@ export function planInference(
   named: ReadyModel | undefined,
   limits: Limits,
 ): Inference {
+  request.checkModel?.(model);
   if (named) checkRunPairing(named, model, request.input.columns.length);
   checkInput(request);
   const called = model.spec.task === 'transform' ? {} : request.parameters;

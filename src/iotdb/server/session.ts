@@ -16,6 +16,8 @@ export interface SessionOptions {
   protocols: ProtocolChoice;
   /** How long a client may pause in the middle of a message, or leave a reply unread. */
   stallMs: number;
+  /** Hears when this side closes a connection, which IoTDB may not notice. */
+  onRefusal?: () => void;
 }
 
 const Exception = thrift.Thrift.TApplicationExceptionType;
@@ -122,6 +124,7 @@ export class Session {
     const { socket } = this;
     const reason = messageOf(error) || 'the message ends early';
     this.refused = true;
+    this.options.onRefusal?.();
     this.options.services.log.warn(
       `Closed the connection from ${socket.remoteAddress}:${socket.remotePort}: ${reason}`,
     );
