@@ -7,11 +7,10 @@ export const floatTensor = (values: Float32Array, ...dims: number[]): Tensor =>
 
 export const sizeTensor = (size: number): Tensor => new Tensor('int64', BigInt64Array.of(BigInt(size)), [1]);
 
-/** The parts one after another, padded with zeros to `length`. A lone part that fits is not copied. */
-export function join(parts: readonly Float32Array[], length?: number): Float32Array {
-  length ??= parts.reduce((sum, part) => sum + part.length, 0);
-  if (parts.length === 1 && parts[0].length === length) return parts[0];
-  const joined = new Float32Array(length);
+/** The parts one after another. A lone part is not copied. */
+export function join(parts: readonly Float32Array[]): Float32Array {
+  if (parts.length === 1) return parts[0];
+  const joined = new Float32Array(parts.reduce((sum, part) => sum + part.length, 0));
   let offset = 0;
   for (const part of parts) {
     joined.set(part, offset);
@@ -40,6 +39,3 @@ export function rotations(first: number, count: number, headSize: number, base: 
   }
   return { cosines: floatTensor(cosines, count, half), sines: floatTensor(sines, count, half) };
 }
-
-/** It depends on one series alone, so that a batch cannot change an answer. Narrow tiles waste less. */
-export const tileWidthFor = (tokensPerSeries: number): number => (tokensPerSeries <= 16 ? 16 : 32);

@@ -1,143 +1,85 @@
-import { type Attributes, Graph } from '../../onnx/graph.js';
+import type { LoadSettings } from '../../model/format.js';
+import { Operators } from './operators.js';
+import { floatProducts, integerProducts, type LinearMap, type Products } from './products.js';
+import type { WeightStore } from './weights.js';
 
-/** Declares a tensor of the checkpoint, and gives its name in the graph. */
-export type WeightSource = (name: string, dims: readonly number[], graphDims: readonly number[]) => string;
-
-export interface LinearShape {
-  inputs: number;
-  outputs: number;
-  bias?: boolean;
+export interface FeedForward {
+  size: number;
+  /** One map, or the gate and then the map that it gates. With one map, `silu_gated` halves its outputs. */
+  widen: readonly LinearMap[];
+  activation: 'relu' | 'silu' | 'silu_gated';
+  narrow: LinearMap;
 }
 
-const FEWEST_ROWS_IN_PART = 48;
+/** The layers that the foundation models share. They take and give [sequences, tokens, features]. */
+export class Network extends Operators {
+  private readonly floatProducts: Products;
+  private products: Products;
 
-/** Into how many equal parts a matrix is cut, so that even one tile gives every thread some work. */
-function partsOf(rows: number, threads: number): number {
-  let parts = Math.max(1, Math.min(threads, Math.floor(rows / FEWEST_ROWS_IN_PART)));
-  while (rows % parts !== 0) parts--;
-  return parts;
-}
-
-/**
- * The layers that the foundation models share, over an ONNX graph.
- *
- * The tokens of all series in a batch lie in *tiles*, [tiles, tile width, features]. A linear map multiplies
- * its weights, as they are stored, by one transposed tile at a time. Only the small right operand is then
- * repacked, and a token's sums run in the same order whatever else is in the batch.
- */
-export class Network {
-  readonly root = new Graph();
-  private graph = this.root;
-
-  constructor(
-    private readonly source: WeightSource,
-    private readonly threads: number,
-  ) {}
-
-  input(name: string, type: 'float32' | 'int32' | 'int64' = 'float32'): string {
-    return this.root.input(name, type);
+  constructor(store: WeightStore, precision: LoadSettings['precision'], threads: number) {
+    super(store);
+    this.floatProducts = floatProducts(this, threads);
+    this.products = precision === 'int8' ? integerProducts(this) : this.floatProducts;
   }
 
-  output(name: string, value: string): void {
-    this.root.output(name, value, 'float32');
+  /** Builds layers in float32 at any precision: the small ones that read or write the series itself. */
+  exactly<T>(build: () => T): T {
+    const usual = this.products;
+    this.products = this.floatProducts;
+    const built = build();
+    this.products = usual;
+    return built;
   }
 
-  op(op: string, inputs: readonly string[], attributes?: Attributes): string {
-    return this.graph.op(op, inputs, attributes);
+  /** Several maps of one input, or of max(x, 0) if it is to be `rectified`. */
+  linears(x: string, inputs: number, maps: readonly LinearMap[], rectified?: boolean): string[] {
+    const { enter, multiply, leave } = this.products;
+    const leading = this.sizes(x, 0, 2);
+    const results = multiply(enter(x, inputs), inputs, maps, rectified);
+    return results.map((result, index) => leave(result, leading, maps[index].outputs));
   }
 
-  weight(name: string, dims: readonly number[], graphDims = dims): string {
-    return this.source(name, dims, graphDims);
+  linear(x: string, inputs: number, map: LinearMap): string {
+    return this.linears(x, inputs, [map])[0];
   }
 
-  floats(dims: readonly number[], values: ArrayLike<number>): string {
-    return this.root.constant('float32', dims, Float32Array.from(values));
+  feedForward(x: string, { size, widen, activation, narrow }: FeedForward): string {
+    const { enter, multiply, leave, featureAxis } = this.products;
+    let wide = multiply(enter(x, size), size, widen);
+    let inner = widen[0].outputs;
+    if (activation === 'silu_gated' && wide.length === 1) {
+      wide = this.split(wide[0], 2, featureAxis);
+      inner /= 2;
+    }
+    const active = activation === 'relu' ? wide[0] : this.silu(wide[0]);
+    const gated = wide.length > 1 ? this.multiply(active, wide[1]) : active;
+    const [result] = multiply(gated, inner, [narrow], activation === 'relu');
+    return leave(result, this.sizes(x, 0, 2), narrow.outputs);
   }
 
-  integers(...values: number[]): string {
-    return this.root.integers(values);
-  }
-
-  add(a: string, b: string): string {
-    return this.op('Add', [a, b]);
-  }
-
-  multiply(a: string, b: string): string {
-    return this.op('Mul', [a, b]);
-  }
-
-  /** A shape from numbers and from sizes known at run time. */
-  shape(...sizes: (number | string)[]): string {
-    if (sizes.every((size) => typeof size === 'number')) return this.integers(...sizes);
-    const parts = sizes.map((size) => (typeof size === 'number' ? this.integers(size) : size));
-    return this.op('Concat', parts, { axis: 0 });
-  }
-
-  size(x: string, axis: number): string {
-    return this.op('Shape', [x], { start: axis, end: axis + 1 });
-  }
-
-  reshape(x: string, ...sizes: (number | string)[]): string {
-    return this.op('Reshape', [x, this.shape(...sizes)]);
-  }
-
-  /** The entries of `axis` from `start` on. A negative start counts from the end. */
-  from(x: string, axis: number, start: number | string): string {
-    return this.op('Slice', [x, this.shape(start), this.integers(2 ** 31), this.integers(axis)]);
-  }
-
-  splitFeatures(x: string, parts: number): string[] {
-    return this.graph.opWithOutputs('Split', [x], parts, { axis: -1, num_outputs: parts });
-  }
-
-  /** From [..., features] to tiles, with zeros after the last token. */
-  tile(x: string, features: number, width: number | string): string {
-    const rows = this.reshape(x, -1, features);
-    const padding = this.op('Mod', [this.op('Neg', [this.size(rows, 0)]), this.shape(width)]);
-    return this.reshape(this.op('Pad', [rows, this.shape(0, 0, padding, 0)]), -1, width, features);
-  }
-
-  /** From tiles to [outer, inner, features]. */
-  untile(x: string, outer: number | string, inner: number | string, features: number): string {
-    const count = this.multiply(this.shape(outer), this.shape(inner));
-    const rows = this.op('Slice', [this.reshape(x, -1, features), this.integers(0), count]);
-    return this.reshape(rows, outer, inner, features);
-  }
-
-  /** Swaps the last two of three axes. `linear` takes and gives flipped tiles. */
-  flip(x: string): string {
-    return this.op('Transpose', [x], { perm: [0, 2, 1] });
-  }
-
-  linear(flipped: string, name: string, { inputs, outputs, bias }: LinearShape): string {
-    const parts = partsOf(outputs, this.threads);
-    const weight = this.weight(`${name}.weight`, [outputs, inputs], [parts, outputs / parts, inputs]);
-    const product = this.op('MatMul', [weight, this.op('Unsqueeze', [flipped, this.integers(1)])]);
-    const joined = this.reshape(product, 0, outputs, -1);
-    return bias ? this.add(joined, this.weight(`${name}.bias`, [outputs], [outputs, 1])) : joined;
-  }
-
-  /** One linear map from tiles to tiles. */
-  project(x: string, name: string, shape: LinearShape): string {
-    return this.flip(this.linear(this.flip(x), name, shape));
+  /** Two layers beside a linear shortcut. Only the second may be of 8 bits. */
+  residualBlock(x: string, name: string, sizes: readonly number[], activation: 'relu' | 'silu'): string {
+    const [inputs, hidden, outputs] = sizes;
+    const map = (layer: string, outputs: number): LinearMap => ({
+      name: `${name}.${layer}_layer`,
+      outputs,
+      bias: true,
+    });
+    const [inner, shortcut] = this.exactly(() =>
+      this.linears(x, inputs, [map('hidden', hidden), map('residual', outputs)]),
+    );
+    const rectified = activation === 'relu';
+    const [outer] = this.linears(
+      rectified ? inner : this.silu(inner),
+      hidden,
+      [map('output', outputs)],
+      rectified,
+    );
+    return this.add(outer, shortcut);
   }
 
   silu(x: string): string {
     return this.op('com.microsoft:QuickGelu', [x], { alpha: { float: 1 } });
-  }
-
-  /** Two layers beside a linear shortcut: the patch embeddings of Sundial and Chronos-2. */
-  residualBlock(x: string, name: string, sizes: readonly number[], activate: (x: string) => string): string {
-    const [inputs, hidden, outputs] = sizes;
-    const flipped = this.flip(x);
-    const inner = this.linear(flipped, `${name}.hidden_layer`, { inputs, outputs: hidden, bias: true });
-    const outer = this.linear(activate(inner), `${name}.output_layer`, {
-      inputs: hidden,
-      outputs,
-      bias: true,
-    });
-    const shortcut = this.linear(flipped, `${name}.residual_layer`, { inputs, outputs, bias: true });
-    return this.flip(this.add(outer, shortcut));
   }
 
   /** Without a name, the norm has no weights. */
@@ -148,36 +90,31 @@ export class Network {
     return this.op('LayerNormalization', [x, ...weights], { epsilon: { float: epsilon } });
   }
 
-  /** Rotates the heads of [series, tokens, features] by the tables of `rotations`. */
-  rotate(x: string, cosines: string, sines: string): string {
-    return this.op('com.microsoft:RotaryEmbedding', [x, this.integers(0), cosines, sines]);
+  rmsNorm(x: string, tensor: string, features: number, epsilon: number): string {
+    const weight = this.weight(tensor, [features]);
+    return this.op('SimplifiedLayerNormalization', [x, weight], { epsilon: { float: epsilon } });
   }
 
-  /** Runs only the branch that `condition` picks. */
-  choose(condition: string, whenTrue: () => string, whenFalse: () => string): string {
-    const branch = (build: () => string): Graph =>
-      this.within((body) => body.output(body.freshName(), build(), 'float32'));
-    return this.op('If', [condition], { then_branch: branch(whenTrue), else_branch: branch(whenFalse) });
+  /**
+   * Rotates the heads by the tables of `rotations`. A feature's partner is half a head away, or else its
+   * neighbour, and then only the first `rotated` features of a head are turned.
+   */
+  rotate(x: string, neighbours?: { heads: number; rotated: number }): string {
+    const tables = [this.input('cosines'), this.input('sines')];
+    return this.op(
+      'com.microsoft:RotaryEmbedding',
+      [x, this.integers(0), ...tables],
+      neighbours && { interleaved: 1, num_heads: neighbours.heads, rotary_embedding_dim: neighbours.rotated },
+    );
   }
 
-  /** Applies `step` to the state `count` times. */
-  repeat(count: number, initial: string, step: (state: string, index: string) => string): string {
-    const body = this.within((graph) => {
-      const index = graph.input(graph.freshName(), 'int64', []);
-      const goOn = graph.input(graph.freshName(), 'bool', []);
-      const next = step(graph.input(graph.freshName(), 'float32'), index);
-      graph.output(graph.freshName(), goOn, 'bool', []);
-      graph.output(graph.freshName(), next, 'float32');
-    });
-    const times = this.root.constant('int64', [], BigInt64Array.of(BigInt(count)));
-    return this.op('Loop', [times, '', initial], { body });
+  /** The last `kept` tokens. In a model's last layer the others serve only as keys and values. */
+  kept(x: string, axis = 1): string {
+    return this.from(x, axis, this.op('Neg', [this.input('kept', 'int64')]));
   }
 
-  private within(build: (body: Graph) => void): Graph {
-    const outer = this.graph;
-    const body = (this.graph = outer.subgraph());
-    build(body);
-    this.graph = outer;
-    return body;
+  /** The input of `Stage.acrossRows`, as [positions, rows, features]. */
+  positions(name: string, features: number): string {
+    return this.reshape(this.input(name), -1, this.input('group_size', 'int64'), features);
   }
 }

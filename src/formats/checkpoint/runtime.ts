@@ -1,70 +1,98 @@
-import { AinodeError } from '../../base/errors.js';
+import { Tensor } from 'onnxruntime-node';
 import { MEGABYTE } from '../../base/limits.js';
-import type { Loaded } from '../../model/model.js';
 import type { LoadSettings } from '../../model/format.js';
+import type { Loaded } from '../../model/model.js';
+import { encodeModel } from '../../onnx/encode.js';
 import { isCpu } from '../../onnx/session.js';
-import { WEIGHTS_FILE } from './files.js';
-import { Network, type WeightSource } from './network.js';
-import { allocatePages, freePages } from './pages.js';
-import { Program, type Weight } from './program.js';
-import { type SafetensorsFile, sizeOf } from './safetensors.js';
+import type { Feeds } from './feeds.js';
+import { Network } from './network.js';
+import { freePages } from './pages.js';
+import type { SafetensorsFile } from './safetensors.js';
+import { Session } from './session.js';
+import { type RunGraph, Stage } from './stage.js';
+import { WeightStore } from './weights.js';
 
-const SESSION_BYTES = 8 * MEGABYTE;
-/** The memory that a session keeps after a full batch, for each byte of weights. */
-const WORKING_SHARE = 0.08;
+const SESSIONS_BYTES = 16 * MEGABYTE;
+/** The memory that the sessions keep after full batches, for each byte of weights. */
+const WORKING_SHARE = { float32: 0.08, int8: 0.3 };
 
-/** The weights of one checkpoint and the programs that use them. */
+/** The weights of one checkpoint and the stages that use them. */
 export class Runtime implements Loaded {
-  private readonly weights = new Map<string, Weight>();
-  private readonly programs: Program[] = [];
-  private weightBytes = 0;
+  readonly weights: WeightStore;
+  private readonly precision: keyof typeof WORKING_SHARE;
+  private readonly sessions = new Map<string, Session>();
+  private readonly openers: (() => Promise<void>)[] = [];
 
   constructor(
-    private readonly file: SafetensorsFile,
+    file: SafetensorsFile,
     readonly options: LoadSettings,
-  ) {}
+  ) {
+    this.weights = new WeightStore(file, options.limits.modelUnpackedBytes);
+    // Other devices have no integer products, and would hand each one back to the CPU.
+    this.precision = (isCpu(options.session.device) && options.precision) || 'float32';
+  }
 
   get memoryBytes(): number {
-    return Math.ceil(this.weightBytes * (1 + WORKING_SHARE)) + this.programs.length * SESSION_BYTES;
+    return Math.ceil(this.weights.bytes * (1 + WORKING_SHARE[this.precision])) + SESSIONS_BYTES;
   }
 
-  /** Checks a tensor now, and gives the array that `load` will fill. */
-  weight(name: string, dims: readonly number[]): Float32Array {
-    this.file.require(name, dims);
-    this.weightBytes += sizeOf(dims) * Float32Array.BYTES_PER_ELEMENT;
-    if (this.weightBytes > this.options.limits.modelUnpackedBytes) {
-      throw new AinodeError(
-        'limit_exceeded',
-        `The tensors of ${WEIGHTS_FILE} need more memory than ain_max_model_unpacked_mb allows.`,
-      );
-    }
-    const values = allocatePages(sizeOf(dims));
-    this.weights.set(name, { dims, values });
-    return values;
-  }
-
-  /** Builds a graph now. It can run after `load`. */
-  program(build: (network: Network) => void): Program {
-    const { session } = this.options;
-    const weights = new Map<string, Weight>();
-    const source: WeightSource = (name, dims, graphDims) => {
-      if (!weights.has(name)) weights.set(name, { dims: graphDims, values: this.weight(name, dims) });
-      return name;
-    };
-    const network = new Network(source, isCpu(session.device) ? session.threads : 1);
-    build(network);
-    const program = new Program(network.root, weights, session);
-    this.programs.push(program);
-    return program;
+  /** Builds a graph whose result is `state` now. It can run after `load`. */
+  stage(build: (network: Network) => string): Stage {
+    const { device, threads } = this.options.session;
+    const network = new Network(this.weights, this.precision, isCpu(device) ? threads : 1);
+    network.output('state', build(network));
+    let run: RunGraph;
+    this.openers.push(async () => {
+      run = await (isCpu(device) ? this.openOnCpu(network) : this.openOnDevice(network));
+    });
+    return new Stage((...request) => run(...request));
   }
 
   async load(): Promise<void> {
-    for (const [name, { dims, values }] of this.weights) await this.file.readInto(name, dims, values);
-    for (const program of this.programs) await program.open();
+    await this.weights.read();
+    for (const open of this.openers.splice(0)) await open();
   }
 
   async release(): Promise<void> {
-    for (const program of this.programs) await program.release();
-    for (const { values } of this.weights.values()) freePages(values);
+    for (const session of this.sessions.values()) await session.release();
+    this.weights.free();
+  }
+
+  /**
+   * The weights stay in our own pages and enter each run as inputs, without a copy, so all layers of one kind
+   * share a session. As constants, ONNX Runtime would repack them into the C heap, which does not shrink again.
+   */
+  private async openOnCpu({ root, weights }: Network): Promise<RunGraph> {
+    const own: Feeds = {};
+    for (const { name, type, dims, values } of weights) {
+      own[root.input(name, type, dims)] = new Tensor(type, values, dims);
+    }
+    const model = encodeModel(root);
+    const key = Buffer.from(model).toString('latin1');
+    const session = this.sessions.get(key) ?? (await this.open(key, model));
+    return (feeds, ...rest) => session.run({ ...own, ...feeds }, ...rest);
+  }
+
+  /** Inputs would travel to the device on every run, so there the weights are constants. */
+  private async openOnDevice({ root, weights }: Network): Promise<RunGraph> {
+    const externalData = weights.map(({ name, type, dims, values }) => {
+      const data = { location: name, offset: 0, length: values.byteLength };
+      root.initializers.push({ name, type, dims, data });
+      return { path: name, data: new Uint8Array(values.buffer, 0, values.byteLength) };
+    });
+    const session = await this.open(`${this.sessions.size}`, encodeModel(root), { externalData });
+    for (const { values } of weights) freePages(values);
+    return (...request) => session.run(...request);
+  }
+
+  private async open(
+    key: string,
+    model: Uint8Array,
+    ...options: Parameters<Session['open']>
+  ): Promise<Session> {
+    const session = new Session(model, this.options.session);
+    await session.open(...options);
+    this.sessions.set(key, session);
+    return session;
   }
 }

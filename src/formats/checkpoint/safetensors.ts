@@ -129,14 +129,19 @@ export class SafetensorsFile {
     return { ...entry, type };
   }
 
-  /** Converts piece by piece, so that a tensor is never held twice. */
-  async readInto(name: string, dims: readonly number[], target: Float32Array | Float64Array): Promise<void> {
+  /** Fills `target` from value `first` on. It converts piece by piece, so that a tensor is never held twice. */
+  async readInto(
+    name: string,
+    dims: readonly number[],
+    target: Float32Array | Float64Array,
+    first = 0,
+  ): Promise<void> {
     const { type, start } = this.require(name, dims);
     const width = FLOAT_BYTES[type];
     this.scratch ??= new Uint8Array(CHUNK_VALUES * FLOAT_BYTES.F64);
     for (let done = 0; done < target.length; done += CHUNK_VALUES) {
       const bytes = this.scratch.subarray(0, Math.min(CHUNK_VALUES, target.length - done) * width);
-      await readExactly(this.file, bytes, start + done * width);
+      await readExactly(this.file, bytes, start + (first + done) * width);
       target.set(decodeFloats(type, this.scratch, bytes.length / width), done);
     }
   }

@@ -82,7 +82,7 @@ describe.each(ARCHITECTURES)('%s', (architecture) => {
     const folder = await writeCheckpoint(scratchFolder(), architecture);
     const model = await load(folder, { ...OPTIONS, limits: { ...DEFAULT_LIMITS, tensorElements: 20_000 } });
     await expect(
-      forecast(model, { columns: [wave(50_000), wave(50_000)], horizon: 16 }),
+      forecast(model, { columns: Array(20).fill(wave(50_000)), horizon: 16 }),
     ).rejects.toMatchObject({
       code: 'limit_exceeded',
       message: expect.stringContaining('ain_max_tensor_elements'),

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
+import { uncross } from '../../../src/formats/checkpoint/quantiles.js';
 import { describeShared, sharedPath } from '../../support/shared.js';
 import { casesOf, forecast, largestDifference, load, sundialWithNoise, toSeries } from './support.js';
 
@@ -65,7 +66,8 @@ describeShared('the outputs of the official node', () => {
       );
       perTarget(one.output).forEach((expected, target) => {
         expect(largestDifference(points[target], expected)).toBeLessThan(tolerance);
-        perTarget(one.quantiles)[target].forEach((curve, level) =>
+        // The official node lets its quantiles cross.
+        uncross(perTarget(one.quantiles)[target], levels).forEach((curve, level) =>
           expect(largestDifference(quantiles[level][target], curve)).toBeLessThan(tolerance),
         );
       });

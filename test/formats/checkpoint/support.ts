@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { DEFAULT_LIMITS } from '../../../src/base/limits.js';
 import { CHECKPOINTS } from '../../../src/catalog.js';
-import { UNWATCHED } from '../../../src/model/context.js';
 import type { Forecaster, ForecastModel } from '../../../src/model/forecast.js';
 import type { LoadSettings } from '../../../src/model/format.js';
 import type { Loaded } from '../../../src/model/model.js';
@@ -54,7 +53,11 @@ export interface Case {
 
 async function run(forecaster: Forecaster, { columns, quantile, covariates, ...request }: Case) {
   const series = { ...untimedSeries(...columns), covariates };
-  const forecasts = await forecaster(series, { ...UNWATCHED, ...request, statistics: [quantile ?? 'point'] });
+  const forecasts = await forecaster(series, {
+    checkDeadline: () => {},
+    ...request,
+    statistics: [quantile ?? 'point'],
+  });
   return forecasts.map(({ curves }) => curves[0]);
 }
 

@@ -1,117 +1,97 @@
-import { ELEMENT_CODES } from '../../../onnx/graph.js';
-import type { ChronosConfig } from './config.js';
 import type { Network } from '../network.js';
+import type { LinearMap } from '../products.js';
+import type { Runtime } from '../runtime.js';
+import type { Stage } from '../stage.js';
+import type { ChronosConfig } from './config.js';
 
 /** Finite, so that a token whose keys are all hidden stays finite too. */
 const HIDDEN_SCORE = -1e30;
 
-/**
- * The encoder of Chronos-2. It takes `patches` [rows, tokens, features] and `visible` [rows, tokens], where
- * every `group_size` rows form a group and the last `future_tokens` tokens follow the separator, whose patch
- * is not used. It gives `quantiles` [rows, future tokens, levels × patch length].
- */
-export function buildChronos(net: Network, config: ChronosConfig): void {
-  const { d_model: size, d_ff: inner, num_layers: layers, num_heads: heads } = config;
+export interface ChronosStages {
+  /** From `patches` to `state`. The token that `separator` marks does not use its patch. */
+  embed: Stage;
+  /** Both take `state`, and hide the tokens whose `visible` is 0. */
+  blocks: { alongTime: Stage; acrossGroup: Stage }[];
+  /** From a future token to its quantiles, [levels, patch length]. */
+  head: Stage;
+}
+
+export function buildChronos(runtime: Runtime, config: ChronosConfig): ChronosStages {
+  const { d_model: size, d_ff: inner, num_heads: heads } = config;
   const { input_patch_size: patchLength, quantiles } = config.chronos_config;
   const headsSize = heads * config.d_kv;
-  const [patches, cosines, sines] = ['patches', 'cosines', 'sines'].map((name) => net.input(name));
-  const [width, groupSize, futureTokens] = ['width', 'group_size', 'future_tokens'].map((name) =>
-    net.input(name, 'int64'),
-  );
-  const visible = net.input('visible', 'int32');
-  const rows = net.size(patches, 0);
-  const allTokens = net.size(patches, 1);
-  const firstFuture = net.op('Sub', [allTokens, futureTokens]);
 
-  const relu = (x: string): string => net.op('Relu', [x]);
-  const norm = (x: string, name: string): string =>
-    net.op('SimplifiedLayerNormalization', [x, net.weight(`${name}.weight`, [size])], {
-      epsilon: { float: config.layer_norm_epsilon },
-    });
-  const futureOf = (x: string): string =>
-    net.tile(net.from(net.untile(x, rows, allTokens, size), 1, firstFuture), size, width);
-  const toHeads = (flipped: string, name: string): string =>
-    net.linear(flipped, name, { inputs: size, outputs: headsSize });
-  const headsByRow = (flipped: string, name: string, tokens: string): string =>
-    net.untile(net.flip(toHeads(flipped, name)), rows, tokens, headsSize);
-  const fromHeads = (flipped: string, name: string): string =>
-    net.flip(net.linear(flipped, `${name}.o`, { inputs: headsSize, outputs: size }));
-  const attention = (queries: string, keys: string, values: string, mask: string): string =>
-    net.op('com.microsoft:MultiHeadAttention', [queries, keys, values, '', mask], {
+  const norm = (net: Network, x: string, name: string): string =>
+    net.rmsNorm(x, `${name}.weight`, size, config.layer_norm_epsilon);
+  const toHeads = (layer: string, letters: string): LinearMap[] =>
+    [...letters].map((letter) => ({ name: `${layer}.self_attention.${letter}`, outputs: headsSize }));
+  const fromHeads = (net: Network, x: string, layer: string): string =>
+    net.linear(x, headsSize, { name: `${layer}.self_attention.o`, outputs: size });
+  const attention = (net: Network, inputs: string[], visible: string): string =>
+    net.op('com.microsoft:MultiHeadAttention', [...inputs, '', net.cast(visible, 'int32')], {
       num_heads: heads,
       scale: { float: 1 },
       mask_filter_value: { float: HIDDEN_SCORE },
     });
 
-  function alongTime(x: string, name: string, futureOnly: boolean): string {
-    const flipped = net.flip(x);
-    const keys = net.rotate(headsByRow(flipped, `${name}.k`, allTokens), cosines, sines);
-    const queries = futureOnly
-      ? net.rotate(
-          headsByRow(net.flip(futureOf(x)), `${name}.q`, futureTokens),
-          net.from(cosines, 0, firstFuture),
-          net.from(sines, 0, firstFuture),
-        )
-      : net.rotate(headsByRow(flipped, `${name}.q`, allTokens), cosines, sines);
-    const mixed = attention(queries, keys, headsByRow(flipped, `${name}.v`, allTokens), visible);
-    return fromHeads(net.flip(net.tile(mixed, headsSize, width)), name);
-  }
-
-  function acrossGroup(x: string, name: string, tokens: string, mask: string): string {
-    const flipped = net.flip(x);
-    const swap = (y: string, outer: string, middle: string, features: number): string =>
-      net.op('Transpose', [net.reshape(y, -1, outer, middle, features)], { perm: [0, 2, 1, 3] });
-    const byPosition = (map: string): string => {
-      const byRow = headsByRow(flipped, `${name}.${map}`, tokens);
-      return net.reshape(swap(byRow, groupSize, tokens, headsSize), -1, groupSize, headsSize);
-    };
-    const mixed = net.choose(
-      net.op('Equal', [groupSize, net.integers(1)]),
-      // A lone row attends to itself alone, so its queries and keys do not matter.
-      () => toHeads(flipped, `${name}.v`),
-      () => {
-        const maskByPosition = net.reshape(swap(mask, groupSize, tokens, 1), -1, groupSize);
-        const result = attention(byPosition('q'), byPosition('k'), byPosition('v'), maskByPosition);
-        return net.flip(net.tile(swap(result, tokens, groupSize, headsSize), headsSize, width));
-      },
-    );
-    return fromHeads(mixed, name);
-  }
-
-  function embed(): string {
+  function embed(net: Network): string {
     const sizes = [3 * patchLength, inner, size];
-    const tiles = net.residualBlock(net.tile(patches, sizes[0], width), 'input_patch_embedding', sizes, relu);
+    const tokens = net.residualBlock(
+      net.sequences('patches', sizes[0]),
+      'input_patch_embedding',
+      sizes,
+      'relu',
+    );
     const separator = net.from(net.weight('shared.weight', [2, size]), 0, 1);
-    const isSeparator = net.op('Cast', [net.input('separator')], { to: ELEMENT_CODES.bool });
-    return net.tile(
-      net.op('Where', [isSeparator, separator, net.untile(tiles, rows, allTokens, size)]),
+    return net.op('Where', [net.cast(net.input('separator'), 'bool'), separator, tokens]);
+  }
+
+  function alongTime(net: Network, layer: string): string {
+    const state = net.sequences('state', size);
+    const normed = norm(net, state, `${layer}.layer_norm`);
+    const [queries, keys, values] = net.linears(normed, size, toHeads(layer, 'qkv'));
+    const rotated = [net.kept(net.rotate(queries)), net.rotate(keys)];
+    const mixed = attention(net, [...rotated, values], net.input('visible'));
+    return net.add(net.kept(state), fromHeads(net, mixed, layer));
+  }
+
+  function acrossGroup(net: Network, layer: string): string {
+    const state = net.positions('state', size);
+    const visible = net.reshape(net.positions('visible', 1), 0, -1);
+    const normed = norm(net, state, `${layer}.layer_norm`);
+    const [values] = net.linears(normed, size, toHeads(layer, 'v'));
+    const mixed = net.choose(
+      net.op('Equal', [net.sizes(state, 1), net.integers(1)]),
+      // A lone row attends to itself alone, so its queries and keys do not matter.
+      () => values,
+      () => attention(net, [...net.linears(normed, size, toHeads(layer, 'qk')), values], visible),
+    );
+    return net.add(state, fromHeads(net, mixed, layer));
+  }
+
+  function feedForward(net: Network, state: string, layer: string): string {
+    const update = net.feedForward(norm(net, state, `${layer}.layer_norm`), {
       size,
-      width,
-    );
+      widen: [{ name: `${layer}.mlp.wi`, outputs: inner }],
+      activation: 'relu',
+      narrow: { name: `${layer}.mlp.wo`, outputs: size },
+    });
+    return net.add(state, update);
   }
 
-  let state = embed();
-  for (let block = 0; block < layers; block++) {
+  function head(net: Network): string {
+    const final = norm(net, net.sequences('state', size), 'encoder.final_layer_norm');
+    const sizes = [size, inner, quantiles.length * patchLength];
+    return net.exactly(() => net.residualBlock(final, 'output_patch_embedding', sizes, 'relu'));
+  }
+
+  const blocks: ChronosStages['blocks'] = [];
+  for (let block = 0; block < config.num_layers; block++) {
     const [time, group, feed] = [0, 1, 2].map((layer) => `encoder.block.${block}.layer.${layer}`);
-    // In the last block the past serves only as keys and values.
-    const futureOnly = block === layers - 1;
-    const timed = alongTime(norm(state, `${time}.layer_norm`), `${time}.self_attention`, futureOnly);
-    state = net.add(futureOnly ? futureOf(state) : state, timed);
-
-    const [tokens, mask] = futureOnly
-      ? [futureTokens, net.from(visible, 1, firstFuture)]
-      : [allTokens, visible];
-    state = net.add(
-      state,
-      acrossGroup(norm(state, `${group}.layer_norm`), `${group}.self_attention`, tokens, mask),
-    );
-
-    const normed = net.flip(norm(state, `${feed}.layer_norm`));
-    const widened = relu(net.linear(normed, `${feed}.mlp.wi`, { inputs: size, outputs: inner }));
-    state = net.add(state, net.flip(net.linear(widened, `${feed}.mlp.wo`, { inputs: inner, outputs: size })));
+    blocks.push({
+      alongTime: runtime.stage((net) => alongTime(net, time)),
+      acrossGroup: runtime.stage((net) => feedForward(net, acrossGroup(net, group), feed)),
+    });
   }
-  const outputs = quantiles.length * patchLength;
-  const final = norm(state, 'encoder.final_layer_norm');
-  const tiles = net.residualBlock(final, 'output_patch_embedding', [size, inner, outputs], relu);
-  net.output('quantiles', net.untile(tiles, rows, futureTokens, outputs));
+  return { embed: runtime.stage(embed), blocks, head: runtime.stage(head) };
 }

@@ -4,16 +4,16 @@ import {
   forecastAfter,
   type Forecaster,
   type ForecastRequest,
-  type Statistic,
 } from '../../../model/forecast.js';
 import type { Series } from '../../../series/series.js';
 import type { Architecture } from '../architecture.js';
 import { parseConfig } from '../files.js';
 import type { Parameters } from '../../../model/parameters.js';
 import { quoted } from '../../../base/text.js';
-import { ChronosEncoder, type Quantiles, type Row } from './pass.js';
-import { advance, curveAt, PATH_LEVELS, pool } from './paths.js';
+import { ChronosEncoder, type Row } from './pass.js';
+import { advance, PATH_LEVELS, pool } from './paths.js';
 import { type ChronosConfig, chronosSchema } from './config.js';
+import { curveAt, quantileReader, type Quantiles } from '../quantiles.js';
 import type { Runtime } from '../runtime.js';
 import { mapInTurns, requireFinite, requireRows } from '../series.js';
 
@@ -64,16 +64,14 @@ class Chronos2 {
   private async forecast(series: Series, request: ForecastRequest): Promise<Forecast[]> {
     const { targets } = series;
     const { horizon } = request;
-    const reducers = request.statistics.map((statistic) => this.reducerFor(statistic));
+    const read = quantileReader(NAME, this.fields.quantiles, request.statistics);
     requireRows(NAME, targets, 1);
     if (targets.length === 0) return [];
-    const curves = targets.map(() => reducers.map(() => new Float64Array(horizon)));
+    const curves = targets.map(() => request.statistics.map(() => new Float64Array(horizon)));
     let start = 0;
     for await (const round of this.rounds(groupOf(series, horizon), request)) {
       curves.forEach((own, row) =>
-        reducers.forEach((reduce, index) =>
-          own[index].set(reduce(round[row]).subarray(0, horizon - start), start),
-        ),
+        read(round[row]).forEach((curve, index) => own[index].set(curve.subarray(0, horizon - start), start)),
       );
       start += round[0][0].length;
     }
@@ -85,31 +83,12 @@ class Chronos2 {
     );
   }
 
-  /** Reduces the curves of the model's levels to the wanted one. */
-  private reducerFor(statistic: Statistic): (curves: Quantiles) => Float64Array {
-    const { quantiles: levels } = this.fields;
-    if (statistic === 'point' && !levels.includes(0.5)) {
-      return (curves) =>
-        curves[0].map((_, step) => curves.reduce((sum, curve) => sum + curve[step] / curves.length, 0));
-    }
-    const level = statistic === 'point' ? 0.5 : statistic;
-    const lowest = levels[0];
-    const highest = levels[levels.length - 1];
-    if (level >= lowest && level <= highest) return (curves) => curveAt(curves, levels, level);
-    throw new AinodeError(
-      'invalid_parameter',
-      `Parameter quantile must be from ${lowest} to ${highest} for this ${NAME} model, but is ${level}.`,
-    );
-  }
-
-  private async *rounds(
-    group: Row[],
-    { horizon, checkDeadline }: ForecastRequest,
-  ): AsyncGenerator<Quantiles[]> {
+  private async *rounds(group: Row[], request: ForecastRequest): AsyncGenerator<Quantiles[]> {
+    const { horizon } = request;
     const { quantiles: levels, output_patch_size: patchLength, context_length: context } = this.fields;
     const longest = this.fields.max_output_patches * patchLength;
     const pass = (rows: Row[], start: number): Promise<Quantiles[]> =>
-      this.encoder.pass(rows, Math.ceil(Math.min(longest, horizon - start) / patchLength), checkDeadline);
+      this.encoder.pass(rows, Math.ceil(Math.min(longest, horizon - start) / patchLength), request);
 
     let latest = await pass(group, 0);
     yield latest;

@@ -1,14 +1,14 @@
-import { Tensor } from 'onnxruntime-node';
 import { AinodeError } from '../../../base/errors.js';
-import { Batcher } from '../batcher.js';
-import { buildChronos } from './graph.js';
-import type { ChronosConfig } from './config.js';
-import { floatTensor, partOf, rotations, sizeTensor, tileWidthFor } from '../feeds.js';
-import type { Program } from '../program.js';
+import type { Context } from '../../../model/context.js';
+import { expectWork } from '../batcher.js';
+import { floatTensor, rotations, sizeTensor } from '../feeds.js';
+import { curvesOf, type Quantiles } from '../quantiles.js';
 import type { Runtime } from '../runtime.js';
 import { type Scale, scaleOf } from '../series.js';
+import { BATCH_TOKENS } from '../stage.js';
+import type { ChronosConfig } from './config.js';
+import { buildChronos, type ChronosStages } from './graph.js';
 
-const BATCH_TOKENS = 512;
 const CONSTANT_DEVIATION = 1e-5;
 
 /** One series of a group. The pasts of a group are equally long. A future may end early or hold NaN. */
@@ -17,25 +17,17 @@ export interface Row {
   future: Float64Array;
 }
 
-/** The forecast of one row: the steps of each of the model's levels. */
-export type Quantiles = Float64Array[];
+type Tokens = Record<'state' | 'visible', Float32Array>;
 
-interface Pass {
-  rows: (Row & Scale)[];
-  pastTokens: number;
-  futureTokens: number;
-}
-
-/** One pass of Chronos-2 over a group, in batches of groups. */
+/** One pass of Chronos-2 over a group. */
 export class ChronosEncoder {
-  private readonly program: Program;
-  private readonly batcher = new Batcher<Pass, Quantiles[]>((passes) => this.run(passes));
+  private readonly stages: ChronosStages;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly config: ChronosConfig,
   ) {
-    this.program = runtime.program((network) => buildChronos(network, config));
+    this.stages = buildChronos(runtime, config);
   }
 
   /** About how many such groups fill a batch. */
@@ -45,26 +37,31 @@ export class ChronosEncoder {
   }
 
   /** Forecasts `futureTokens` whole patches of every row. */
-  async pass(group: readonly Row[], futureTokens: number, checkDeadline?: () => void): Promise<Quantiles[]> {
-    const { context_length: context, input_patch_size: patchLength } = this.config.chronos_config;
-    const pastTokens = Math.ceil(Math.min(group[0].past.length, context) / patchLength);
+  async pass(group: readonly Row[], futureTokens: number, context: Context): Promise<Quantiles[]> {
+    const { context_length: longest, input_patch_size: patchLength } = this.config.chronos_config;
+    const pastTokens = Math.ceil(Math.min(group[0].past.length, longest) / patchLength);
     const tokens = pastTokens + 1 + futureTokens;
     this.checkSize(group.length, tokens);
-    const rows = group.map(({ past, future }) => {
-      const kept = past.subarray(-context);
+    expectWork(context, group.length * tokens);
+    const scaled = group.map(({ past, future }) => {
+      const kept = past.subarray(-longest);
       const { centre, deviation } = scaleOf(kept);
       return { past: kept, future, centre, deviation: deviation || CONSTANT_DEVIATION };
     });
-    const shape = [rows.length, pastTokens, futureTokens].join();
-    const share = (rows.length * tokens) / BATCH_TOKENS;
-    return this.batcher.submit({ rows, pastTokens, futureTokens }, { shape, share, checkDeadline });
+    const rows = await Promise.all(scaled.map((row) => this.embed(row, pastTokens, tokens, context)));
+    await this.transform(rows, futureTokens, context);
+    return Promise.all(
+      rows.map(async ({ state }, index) =>
+        this.decode(await this.stages.head.map(state, futureTokens, context), scaled[index]),
+      ),
+    );
   }
 
-  /** A group cannot be split, so its widest layers must fit the limit as a whole. */
+  /** The states of a whole group are held at once, and all its rows attend to each other. */
   private checkSize(rows: number, tokens: number): void {
-    const { d_ff: inner, d_model: size, num_heads: heads } = this.config;
-    const perToken = Math.max(2 * inner, heads * Math.max(rows, tokens)) + 8 * size;
-    if (rows * tokens * perToken <= this.runtime.options.limits.tensorElements) return;
+    const { d_model: size, num_heads: heads } = this.config;
+    const largest = Math.max(2 * rows * tokens * size, heads * Math.max(rows, tokens) ** 2);
+    if (largest <= this.runtime.options.limits.tensorElements) return;
     throw new AinodeError(
       'limit_exceeded',
       `Chronos-2 forecasts all columns and covariates jointly, and ${rows} of this length need more than ` +
@@ -72,41 +69,51 @@ export class ChronosEncoder {
     );
   }
 
-  private async run(passes: Pass[]): Promise<Quantiles[][]> {
-    const { d_kv: headSize, rope_theta: base, chronos_config: fields } = this.config;
-    const [
+  private async embed(
+    row: Row & Scale,
+    pastTokens: number,
+    tokens: number,
+    context: Context,
+  ): Promise<Tokens> {
+    const visible = new Float32Array(tokens).fill(1, pastTokens);
+    const separator = floatTensor(new Float32Array(tokens).fill(1, pastTokens, pastTokens + 1), tokens, 1);
+    const [state] = await this.stages.embed.run(
       {
-        pastTokens,
-        futureTokens,
-        rows: { length: groupSize },
+        tokens,
+        inputs: () => ({ patches: [this.encode(row, pastTokens, visible)] }),
+        common: { key: `${pastTokens}`, feeds: { separator } },
       },
-    ] = passes;
-    const rows = passes.flatMap((pass) => pass.rows);
-    const tokens = pastTokens + 1 + futureTokens;
-    const features = 3 * fields.input_patch_size;
-    const patches = new Float32Array(rows.length * tokens * features);
-    const visible = new Int32Array(rows.length * tokens);
-    rows.forEach((row, index) => {
-      const rowVisible = visible.subarray(index * tokens, (index + 1) * tokens).fill(1, pastTokens);
-      this.encode(row, pastTokens, partOf(patches, index, rows.length), rowVisible);
-    });
-    const feeds = {
-      patches: floatTensor(patches, rows.length, tokens, features),
-      visible: new Tensor('int32', visible, [rows.length, tokens]),
-      separator: floatTensor(new Float32Array(tokens).fill(1, pastTokens, pastTokens + 1), tokens, 1),
-      group_size: sizeTensor(groupSize),
-      future_tokens: sizeTensor(futureTokens),
-      width: sizeTensor(tileWidthFor(groupSize * tokens)),
-      ...rotations(0, tokens, headSize, base),
-    };
-    const [output] = await this.program.run(feeds, ['quantiles'], visible.length > BATCH_TOKENS);
-    const decoded = rows.map((row, index) => this.decode(partOf(output, index, rows.length), row));
-    return passes.map((_, index) => decoded.slice(index * groupSize, (index + 1) * groupSize));
+      context,
+    );
+    return { state, visible };
   }
 
-  /** Each patch is the times of its points, their values and their mask. */
-  private encode(row: Row & Scale, pastTokens: number, patches: Float32Array, visible: Int32Array): void {
+  /** Runs the blocks, and leaves each row with its future tokens. */
+  private async transform(rows: Tokens[], futureTokens: number, context: Context): Promise<void> {
+    const { blocks } = this.stages;
+    const tokens = rows[0].visible.length;
+    const tables = rotations(0, tokens, this.config.d_kv, this.config.rope_theta);
+    for (const block of blocks) {
+      const kept = block === blocks.at(-1) ? futureTokens : tokens;
+      const common = { key: `${kept}`, feeds: { ...tables, kept: sizeTensor(kept) } };
+      await Promise.all(
+        rows.map(async (row) => {
+          const inputs = (): Record<string, Float32Array[]> => ({
+            state: [row.state],
+            visible: [row.visible],
+          });
+          [row.state] = await block.alongTime.run({ tokens, inputs, common }, context);
+          row.visible = row.visible.subarray(-kept);
+        }),
+      );
+      await block.acrossGroup.acrossRows(rows, kept, context);
+    }
+  }
+
+  /** Each patch is the times of its points, their values and their mask. A patch with a value is `visible`. */
+  private encode(row: Row & Scale, pastTokens: number, visible: Float32Array): Float32Array {
     const { input_patch_size: length, time_encoding_scale, context_length } = this.config.chronos_config;
+    const patches = new Float32Array(visible.length * 3 * length);
     for (let token = 0; token < visible.length; token++) {
       if (token === pastTokens) continue;
       const firstPoint = (token - pastTokens - (token > pastTokens ? 1 : 0)) * length;
@@ -120,17 +127,13 @@ export class ChronosEncoder {
         patches[index + 2 * length] = visible[token] = 1;
       }
     }
+    return patches;
   }
 
   private decode(output: Float32Array, { centre, deviation }: Scale): Quantiles {
     const { quantiles: levels, input_patch_size: length } = this.config.chronos_config;
-    return levels.map((_, level) =>
-      new Float64Array(output.length / levels.length).map((_, step) => {
-        const token = Math.floor(step / length);
-        return (
-          centre + deviation * Math.sinh(output[(token * levels.length + level) * length + (step % length)])
-        );
-      }),
+    return curvesOf(output, levels.length, length).map((curve) =>
+      curve.map((value) => centre + deviation * Math.sinh(value)),
     );
   }
 }

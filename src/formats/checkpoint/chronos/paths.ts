@@ -1,15 +1,10 @@
-import type { Quantiles, Row } from './pass.js';
+import type { Quantiles } from '../quantiles.js';
+import type { Row } from './pass.js';
 import { interpolate } from '../series.js';
 
 // Past its longest pass, Chronos-2 continues nine paths, one along each decile, and pools their forecasts.
 
 export const PATH_LEVELS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
-
-/** The forecast at any level, read off between those at the model's `levels`. */
-export function curveAt(curves: Quantiles, levels: readonly number[], level: number): Float64Array {
-  const valuesAt = (step: number): number[] => curves.map((curve) => curve[step]);
-  return curves[0].map((_, step) => interpolate(levels, valuesAt(step), level));
-}
 
 /** Moves a row on by `forecast`, or by its future where that is known, and keeps the last `context` values. */
 export function advance({ past, future }: Row, forecast: Float64Array, context: number): Row {

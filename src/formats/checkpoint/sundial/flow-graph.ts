@@ -1,15 +1,13 @@
+import type { Network } from '../network.js';
+import type { LinearMap } from '../products.js';
 import type { SundialConfig } from './config.js';
-import type { LinearShape, Network } from '../network.js';
-
-/** Samples lie in tiles of this width. */
-export const SAMPLE_TILE = 16;
 
 const NET = 'flow_loss.net';
 const NORM_EPSILON = 1e-6;
-const TIME_FEATURES = 256;
+export const TIME_FEATURES = 256;
 
 /** The cosines and then the sines that describe each step of the sampler. */
-function timeFeatures(steps: number): Float32Array {
+export function timeFeatures(steps: number): Float32Array {
   const half = TIME_FEATURES / 2;
   return new Float32Array(steps * TIME_FEATURES).map((_, index) => {
     const feature = index % TIME_FEATURES;
@@ -20,63 +18,58 @@ function timeFeatures(steps: number): Float32Array {
 }
 
 /**
- * Sundial's sampler. It takes `summaries` [series, hidden size], tiles of `noise`, and the `owners` that say
- * which series each row of noise belongs to, and gives tiles of `samples`.
+ * Some steps of Sundial's sampler: those that `times` [1, steps, features] describes. Each series gives its
+ * `summary`, the `noise` that its samples started from, and their `state` so far.
  */
-export function buildFlow(net: Network, config: SundialConfig): void {
+export function buildFlow(net: Network, config: SundialConfig): string {
   const { hidden_size: size, num_sampling_steps: steps, flow_loss_depth: depth } = config;
   const [length] = config.output_token_lens;
-  const summaries = net.input('summaries');
-  const noise = net.input('noise');
-  const owners = net.input('owners', 'int32');
-  const series = net.size(summaries, 0);
+  const noise = net.sequences('noise', length);
+  const times = net.input('times');
 
-  const biased = (inputs: number, outputs: number): LinearShape => ({ inputs, outputs, bias: true });
-  const twoLayers = (x: string, name: string, inputs: number): string => {
-    const inner = net.silu(net.linear(net.flip(x), `${name}.mlp.0`, biased(inputs, size)));
-    return net.flip(net.linear(inner, `${name}.mlp.2`, biased(size, size)));
-  };
+  const biased = (name: string, outputs = size): LinearMap => ({
+    name: `${NET}.${name}`,
+    outputs,
+    bias: true,
+  });
+  const twoLayers = (x: string, name: string, inputs: number): string =>
+    net.feedForward(x, {
+      size: inputs,
+      widen: [biased(`${name}.mlp.0`)],
+      activation: 'silu',
+      narrow: biased(`${name}.mlp.2`),
+    });
 
-  // The modulations depend on the step and the series alone, so all are computed once, before the loop.
-  const times = net.tile(net.floats([steps, TIME_FEATURES], timeFeatures(steps)), TIME_FEATURES, SAMPLE_TILE);
-  const byStep = net.untile(twoLayers(times, `${NET}.time_embed`, TIME_FEATURES), steps, 1, size);
-  const conditions = net.project(
-    net.tile(summaries, size, SAMPLE_TILE),
-    `${NET}.cond_embed`,
-    biased(size, size),
-  );
-  const both = net.add(byStep, net.untile(conditions, 1, series, size));
-  const guide = net.flip(net.silu(net.tile(both, size, 2 * SAMPLE_TILE)));
+  // The modulations depend on the step and the series alone, so they are computed before the loop.
+  const condition = net.linear(net.sequences('summary', size), size, biased('cond_embed'));
+  const guide = net.silu(net.add(twoLayers(times, 'time_embed', TIME_FEATURES), condition));
   const modulation = (name: string, parts: number): ((step: string) => string[]) => {
-    const tiles = net.flip(net.linear(guide, `${name}.adaLN_modulation.1`, biased(size, parts * size)));
-    const table = net.untile(tiles, steps, series, parts * size);
-    return (step) => net.splitFeatures(net.op('Gather', [net.op('Gather', [table, step]), owners]), parts);
+    const table = net.linear(guide, size, biased(`${name}.adaLN_modulation.1`, parts * size));
+    return (step) => net.split(net.op('Gather', [table, net.reshape(step, 1)], { axis: 1 }), parts);
   };
   const blocks: { name: string; at: (step: string) => string[] }[] = [];
   for (let index = 0; index < depth; index++) {
-    const name = `${NET}.res_blocks.${index}`;
+    const name = `res_blocks.${index}`;
     blocks.push({ name, at: modulation(name, 3) });
   }
-  const finalAt = modulation(`${NET}.final_layer`, 2);
+  const finalAt = modulation('final_layer', 2);
 
   const modulate = (x: string, norm: string | undefined, shift: string, scale: string): string => {
     const normed = net.layerNorm(x, norm, size, NORM_EPSILON);
     return net.add(net.add(normed, net.multiply(normed, scale)), shift);
   };
 
-  const flippedNoise = net.flip(noise);
-  const samples = net.repeat(steps, flippedNoise, (current, step) => {
-    let state = net.flip(net.linear(current, `${NET}.input_proj`, biased(length, size)));
+  return net.repeat(net.sizes(times, 1), net.sequences('state', length), (current, step) => {
+    let state = net.exactly(() => net.linear(current, length, biased('input_proj')));
     for (const { name, at } of blocks) {
       const [shift, scale, gate] = at(step);
-      const update = twoLayers(modulate(state, `${name}.in_ln`, shift, scale), name, size);
+      const update = twoLayers(modulate(state, `${NET}.${name}.in_ln`, shift, scale), name, size);
       state = net.add(state, net.multiply(gate, update));
     }
     const [shift, scale] = finalAt(step);
-    const last = net.flip(modulate(state, undefined, shift, scale));
-    const clean = net.linear(last, `${NET}.final_layer.linear`, biased(size, length));
+    const last = modulate(state, undefined, shift, scale);
+    const clean = net.exactly(() => net.linear(last, size, biased('final_layer.linear', length)));
     // The network estimates the clean values, so the velocity is their distance from the first noise.
-    return net.add(current, net.op('Div', [net.op('Sub', [clean, flippedNoise]), net.floats([], [steps])]));
+    return net.add(current, net.op('Div', [net.op('Sub', [clean, noise]), net.floats([], [steps])]));
   });
-  net.output('samples', net.flip(samples));
 }

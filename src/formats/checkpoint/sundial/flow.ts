@@ -1,64 +1,49 @@
-import { Tensor } from 'onnxruntime-node';
-import { Batcher } from '../batcher.js';
-import type { SundialConfig } from './config.js';
+import type { Context } from '../../../model/context.js';
+import { expectWork } from '../batcher.js';
 import { floatTensor, join } from '../feeds.js';
-import { buildFlow, SAMPLE_TILE } from './flow-graph.js';
-import type { Program } from '../program.js';
 import type { Runtime } from '../runtime.js';
+import { BATCH_TOKENS, type Piece, type Stage } from '../stage.js';
+import type { SundialConfig } from './config.js';
+import { buildFlow, TIME_FEATURES, timeFeatures } from './flow-graph.js';
 
-const BATCH_SAMPLES = 128;
-/** A series' modulations take memory however few samples it has. */
-const BATCH_SERIES = 16;
+const STEPS_PER_RUN = 10;
+/** A sample takes as long in one run as this many tokens do in a layer of the transformer. */
+const TOKENS_PER_SAMPLE = 6;
+const SAMPLES_PER_RUN = BATCH_TOKENS / TOKENS_PER_SAMPLE;
+const TILE_WIDTH = 16;
 
-interface Draw {
-  summary: Float32Array;
-  noise: Float32Array;
-}
-
-/** Turns noise into Sundial's samples, in batches. */
+/** Turns noise into Sundial's samples. */
 export class FlowSampler {
-  private readonly program: Program;
+  private readonly stage: Stage;
   private readonly length: number;
-  private readonly batcher = new Batcher<Draw, Float32Array>((draws) => this.run(draws));
+  private readonly runs: Piece['common'][] = [];
 
   constructor(runtime: Runtime, config: SundialConfig) {
-    this.program = runtime.program((network) => buildFlow(network, config));
+    this.stage = runtime.stage((network) => buildFlow(network, config));
     [this.length] = config.output_token_lens;
+    const features = timeFeatures(config.num_sampling_steps);
+    for (let step = 0; step < config.num_sampling_steps; step += STEPS_PER_RUN) {
+      const part = features.subarray(step * TIME_FEATURES, (step + STEPS_PER_RUN) * TIME_FEATURES);
+      const times = floatTensor(part, 1, part.length / TIME_FEATURES, TIME_FEATURES);
+      this.runs.push({ key: `${step}`, feeds: { times } });
+    }
   }
 
-  /** `noise` and the result are [samples, output length]. */
-  async sample(
-    summary: Float32Array,
-    noise: Float32Array,
-    checkDeadline?: () => void,
-  ): Promise<Float32Array> {
+  /** `allNoise` and the result are [samples, output length]. */
+  async sample(summary: Float32Array, allNoise: Float32Array, context: Context): Promise<Float32Array> {
+    expectWork(context, (2 * allNoise.length) / this.length);
     const parts: Float32Array[] = [];
-    const full = BATCH_SAMPLES * this.length;
-    for (let start = 0; start < noise.length; start += full) {
-      const part = noise.subarray(start, start + full);
-      const share = Math.max(part.length / full, 1 / BATCH_SERIES);
-      parts.push(await this.batcher.submit({ summary, noise: part }, { shape: '', share, checkDeadline }));
+    const full = SAMPLES_PER_RUN * this.length;
+    for (let start = 0; start < allNoise.length; start += full) {
+      const noise = allNoise.subarray(start, start + full);
+      const tokens = (TOKENS_PER_SAMPLE * noise.length) / this.length;
+      let state = noise;
+      const inputs: Piece['inputs'] = () => ({ summary: [summary], noise: [noise], state: [state] });
+      for (const common of this.runs) {
+        [state] = await this.stage.run({ tokens, inputs, common, width: TILE_WIDTH }, context);
+      }
+      parts.push(state);
     }
     return join(parts);
-  }
-
-  private async run(draws: Draw[]): Promise<Float32Array[]> {
-    const { length } = this;
-    const starts = [0];
-    for (const { noise } of draws) starts.push(starts[starts.length - 1] + noise.length / length);
-    const tiles = Math.ceil(starts[draws.length] / SAMPLE_TILE);
-    const owners = new Int32Array(tiles * SAMPLE_TILE);
-    draws.forEach((_, index) => owners.fill(index, starts[index], starts[index + 1]));
-    const noise = join(
-      draws.map((draw) => draw.noise),
-      owners.length * length,
-    );
-    const feeds = {
-      summaries: floatTensor(join(draws.map((draw) => draw.summary)), draws.length, draws[0].summary.length),
-      noise: floatTensor(noise, tiles, SAMPLE_TILE, length),
-      owners: new Tensor('int32', owners, [tiles, SAMPLE_TILE]),
-    };
-    const [samples] = await this.program.run(feeds, ['samples']);
-    return draws.map((_, index) => samples.subarray(starts[index] * length, starts[index + 1] * length));
   }
 }

@@ -4,7 +4,6 @@ import {
   forecastAfter,
   type Forecaster,
   type ForecastRequest,
-  type Statistic,
 } from '../../../model/forecast.js';
 import type { Series } from '../../../series/series.js';
 import type { Architecture } from '../architecture.js';
@@ -15,8 +14,10 @@ import { Allowance } from '../allowance.js';
 import { type SundialConfig, sundialSchema } from './config.js';
 import { Decoder } from '../decoder.js';
 import { FlowSampler } from './flow.js';
+import { sampleReader } from '../quantiles.js';
+import { timerLayers } from '../timer/layers.js';
 import type { Runtime } from '../runtime.js';
-import { interpolate, mapInTurns, refuseCovariates, requireFinite, requireRows, scaleOf } from '../series.js';
+import { mapInTurns, refuseCovariates, requireFinite, requireRows, scaleOf } from '../series.js';
 
 const NAME = 'Sundial';
 const POINT_SAMPLES = 10;
@@ -46,14 +47,6 @@ function toPatches(values: ArrayLike<number>, patchLength: number): Float32Array
   return patches;
 }
 
-/** Reduces the sorted samples of one step to their mean, or to their quantile at `level`. */
-function reducerFor(count: number, level: Statistic): (sorted: Float64Array) => number {
-  if (level === 'point') return (sorted) => sorted.reduce((sum, value) => sum + value) / count;
-  // A further sample falls below the k-th of n with the probability k / (n + 1).
-  const levels = new Float64Array(count).map((_, rank) => (rank + 1) / (count + 1));
-  return (sorted) => interpolate(levels, sorted, level);
-}
-
 export class Sundial {
   readonly task = 'forecast';
   private readonly decoder: Decoder;
@@ -65,10 +58,10 @@ export class Sundial {
     private readonly config: SundialConfig,
   ) {
     const sizes = [2 * config.input_token_len, config.intermediate_size, config.hidden_size];
-    this.decoder = new Decoder(runtime, config, {
+    this.decoder = new Decoder(runtime, {
+      ...timerLayers(config, { normFirst: true }),
       patchFeatures: sizes[0],
-      embed: (net, tiles) => net.residualBlock(tiles, 'model.embed_layer', sizes, (x) => net.silu(x)),
-      normFirst: true,
+      embed: (net, patches) => net.residualBlock(patches, 'model.embed_layer', sizes, 'silu'),
     });
     this.sampler = new FlowSampler(runtime, config);
   }
@@ -128,7 +121,7 @@ export class Sundial {
     request: ForecastRequest,
     sampling: Required<Sampling>,
   ): Promise<Float64Array[]> {
-    const { horizon, statistics, checkDeadline } = request;
+    const { horizon, statistics } = request;
     const {
       input_token_len: patchLength,
       output_token_lens: [length],
@@ -137,16 +130,16 @@ export class Sundial {
     const tokens = Math.ceil(series.length / patchLength);
     const laterTokens = ((Math.ceil(horizon / length) - 1) * length) / patchLength;
     const normal = sampling.noise();
-    const reducers = statistics.map((statistic) => reducerFor(count, statistic));
+    const reducers = statistics.map((statistic) => sampleReader(count, statistic));
 
-    return this.decoder.withSequence({ tokens, laterTokens, checkDeadline }, async (append) => {
+    return this.decoder.withSequence({ tokens, laterTokens }, request, async (sequence) => {
       const curves = reducers.map(() => new Float64Array(horizon));
       const medians = new Float64Array(length);
       const sorted = new Float64Array(count);
       for (let start = 0; start < horizon; start += length) {
-        const summary = await append(toPatches(start === 0 ? series : medians, patchLength));
+        const [summary] = await sequence.append([toPatches(start === 0 ? series : medians, patchLength)]);
         const samples = await this.held.spend(count, () =>
-          this.sampler.sample(summary, new Float32Array(count * length).map(normal), checkDeadline),
+          this.sampler.sample(summary, new Float32Array(count * length).map(normal), request),
         );
         for (let step = 0; step < Math.min(length, horizon - start); step++) {
           for (let sample = 0; sample < count; sample++) sorted[sample] = samples[sample * length + step];

@@ -9,9 +9,11 @@ import {
 import type { Series } from '../../../series/series.js';
 import type { Architecture } from '../architecture.js';
 import { parseConfig } from '../files.js';
+import { UNWATCHED } from '../../../model/context.js';
 import type { Parameters } from '../../../model/parameters.js';
 import { type DecoderConfig, timerSchema } from '../config.js';
 import { Decoder } from '../decoder.js';
+import { timerLayers } from './layers.js';
 import type { Runtime } from '../runtime.js';
 import { mapInTurns, refuseCovariates, requireFinite, requireRows, type Scale, scaleOf } from '../series.js';
 
@@ -34,12 +36,13 @@ export class TimerXl {
     const { input_token_len: inputs, hidden_size: outputs } = config;
     this.patchLength = inputs;
     [this.outputLength] = config.output_token_lens;
-    this.decoder = new Decoder(runtime, config, {
+    this.decoder = new Decoder(runtime, {
+      ...timerLayers(config, { normFirst: false }),
       patchFeatures: inputs,
-      embed: (network, tiles) => network.project(tiles, 'model.embed_layer.emb', { inputs, outputs }),
-      normFirst: false,
+      embed: (net, patches) =>
+        net.exactly(() => net.linear(patches, inputs, { name: 'model.embed_layer.emb', outputs })),
     });
-    this.head = runtime.weight(TIMER_HEAD, [this.outputLength, outputs]);
+    this.head = runtime.weights.floats(TIMER_HEAD, [this.outputLength, outputs]);
   }
 
   configure(parameters: Parameters): Forecaster {
@@ -74,26 +77,28 @@ export class TimerXl {
   async summarise(block: Float64Array): Promise<{ summary: Float32Array; scale: Scale } | undefined> {
     const scale = scaleOf(block, 1);
     if (scale.deviation === 0) return undefined;
-    const sequence = { tokens: block.length / this.patchLength, laterTokens: 0 };
-    const summary = await this.decoder.withSequence(sequence, (append) => append(standardise(block, scale)));
+    const extent = { tokens: block.length / this.patchLength, laterTokens: 0 };
+    const [summary] = await this.decoder.withSequence(extent, UNWATCHED, (sequence) =>
+      sequence.append([standardise(block, scale)]),
+    );
     return { summary, scale };
   }
 
   private roll(series: Float64Array, request: ForecastRequest, head: Float32Array): Promise<Float64Array> {
-    const { horizon, checkDeadline } = request;
+    const { horizon } = request;
     const { patchLength, outputLength } = this;
     const rounds = Math.ceil(horizon / outputLength);
     let block = series.subarray(series.length % patchLength);
     const tokens = block.length / patchLength;
     const laterTokens = ((rounds - 1) * outputLength) / patchLength;
 
-    return this.decoder.withSequence({ tokens, laterTokens, checkDeadline }, async (append) => {
+    return this.decoder.withSequence({ tokens, laterTokens }, request, async (sequence) => {
       const forecast = new Float64Array(rounds * outputLength);
       for (let start = 0; start < horizon; start += outputLength) {
         // Each new block is scaled by itself, while the earlier tokens keep their scale.
         const scale = scaleOf(block, 1);
         if (scale.deviation === 0) return forecast.fill(scale.centre, start).slice(0, horizon);
-        const summary = await append(standardise(block, scale));
+        const [summary] = await sequence.append([standardise(block, scale)]);
         block = forecast.subarray(start, start + outputLength);
         for (let step = 0; step < outputLength; step++) {
           let sum = 0;
