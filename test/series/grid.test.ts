@@ -19,6 +19,11 @@ describe('steps of the calendar', () => {
       ['2021-03-15T06:00', '2021-04-15T06:00'],
     ],
     ['months in China', (at: number) => Date.UTC(2020, at, 1, -8), ['2021-02-28T16:00', '2021-03-31T16:00']],
+    [
+      'the 30ths of months',
+      (at: number) => Math.min(Date.UTC(2020, at - 1, 30), Date.UTC(2020, at, 0)),
+      ['2021-02-28T00:00', '2021-03-30T00:00'],
+    ],
     ['quarters', (at: number) => Date.UTC(2020, 3 * at), ['2023-07-01T00:00', '2023-10-01T00:00']],
     ['years', (at: number) => Date.UTC(1960 + at, 0), ['1974-01-01T00:00', '1975-01-01T00:00']],
   ])('%s are even, also with one of them absent', (_, timeOf, next) => {
@@ -59,6 +64,15 @@ describe('gaps that recur', () => {
       expect(place(times, wavy(times), options).values).toHaveLength(54);
   });
 
+  it.each([[[0, 2, 4]], [[0, 1, 2, 3, 4]]])(
+    'a strong pattern on the days %j is not logging on change',
+    (open) => {
+      const times = days(steps(140).filter((day) => open.includes(day % 7)));
+      const values = wavy(times).map((noise, row) => noise / 10 + [10, 30, 20, 30, 20][row % open.length]);
+      expect(place(times, values).values).toEqual(values);
+    },
+  );
+
   const shift = (day: number) => steps(8, 24 * day + 8);
 
   it('nights and weekends between shifts are no steps', () => {
@@ -77,6 +91,11 @@ describe('gaps that recur', () => {
     const times = hours(workdays(4).flatMap((day) => steps(24, 24 * day)));
     const placed = place(times, wavy(times));
     expect([placed.values, placed.next(1)]).toEqual([wavy(times), days([28])]);
+  });
+
+  it('a short Friday keeps its closed hours, so that each day has the same steps', () => {
+    const times = hours(workdays(4).flatMap((day) => shift(day).slice(0, day % 7 === 4 ? 6 : 8)));
+    expect(place(times, wavy(times)).next(3)).toEqual(hours([25 * 24 + 14, 25 * 24 + 15, 28 * 24 + 8]));
   });
 
   it('overtime at the very end still counts as the last row', () => {
@@ -192,6 +211,14 @@ describe('a rate that changed', () => {
     ]);
   });
 });
+
+it.each([30, 256, 300, 400, 512])(
+  '%i rows a second are even, though milliseconds are too coarse for them',
+  (rate) => {
+    const times = steps(2000).map((row) => MONDAY + Math.round((row * 1000) / rate));
+    expect(place(times, wavy(times)).values).toEqual(wavy(times));
+  },
+);
 
 describe('rows from long ago', () => {
   const recent = steps(200).map((step) => MONDAY + 1000 * step);

@@ -59,20 +59,24 @@ function layOut(timeline: Timeline, columns: Columns, options: GridOptions): Lay
   const months = monthsIn(step / ticksPerMs);
   const found = (months && snapToMonths(timeline, months, step)) || snapToSteps(timeline, step);
   const chosen = given ?? { axis: found };
-  const evidence = columns.map((values): Evidence =>
-    spacing === 'auto' ? evidenceOfHold(values, found, deciding, regular) : 'none',
-  );
+  const evidenceOn = (axis: Axis): Evidence[] =>
+    columns.map((values) => (spacing === 'auto' ? evidenceOfHold(values, axis, deciding, regular) : 'none'));
+  const evidence = evidenceOn(found);
   const held = spacing === 'hold' ? forced : evidence.map((kind) => kind !== 'none');
   const onChange = (): Layout => {
     const scan = given || months ? step : scanStep(distances, step);
     return scan === step ? { ...chosen, held } : { axis: snapToSteps(timeline, scan), held };
   };
-  if (spacing === 'hold' || evidence.includes('clear')) return onChange();
+  if (spacing === 'hold' || evidence.includes('rests')) return onChange();
 
-  const changed = given || everyRow ? undefined : changedStep(distances, step, ticksPerMs);
+  const deadband = evidence.includes('deadband');
+  const changed = given || everyRow || deadband ? undefined : changedStep(distances, step, ticksPerMs);
   const axis = changed ? thinned(snapToSteps(timeline, changed), timeline) : chosen.axis;
   const working = spacing === 'auto' && (regular || given) ? workingTime(axis, timeline, season) : undefined;
-  if (working || changed) return { ...chosen, axis: working ?? axis, held: forced };
+  // A strong pattern has no small changes either, so a deadband must explain gaps within the working time.
+  if (working && !(deadband && (given || evidenceOn(working).includes('deadband'))))
+    return { ...chosen, axis: working, held: forced };
+  if (changed) return { axis, held: forced };
   if (held.includes(true)) return onChange();
   const rowByRow = everyRow && !regular && !given && spacing === 'auto';
   return rowByRow ? undefined : { ...chosen, held };

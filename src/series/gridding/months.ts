@@ -1,5 +1,5 @@
 import { DAY_MS, MONTH_MS } from '../time/duration.js';
-import type { Axis, Timeline } from './axis.js';
+import { type Axis, modulo, type Timeline } from './axis.js';
 
 /** Months are told from an even step only within the years that `Date` is sure to hold. */
 const FARTHEST_MS = 1e15;
@@ -47,10 +47,15 @@ export function snapToMonths(timeline: Timeline, months: number, evenStep?: numb
     }
     return sum;
   };
-  const [fromStart, fromEnd] = [monthOf(last), monthOf(last) + 1].map(
-    (month) => (index: number) => startOf(month + index * months) + last - startOf(month),
-  );
-  const nearEnd = startOf(monthOf(last) + 1) - last <= DAY_MS;
+  const month = monthOf(last);
+  const fromEnd = (index: number): number => startOf(month + 1 + index * months) + last - startOf(month + 1);
+  // The 30th of February is its last day.
+  const fromStart = (index: number): number =>
+    Math.min(
+      startOf(month + index * months) + last - startOf(month),
+      startOf(month + 1 + index * months) - DAY_MS + modulo(last, DAY_MS),
+    );
+  const nearEnd = startOf(month + 1) - last <= DAY_MS;
   const advantage = misfit(fromStart) - misfit(fromEnd);
   const at = advantage > 0 || (advantage === 0 && nearEnd) ? fromEnd : fromStart;
   const even =

@@ -15,8 +15,8 @@ interface Change {
   steps: number;
 }
 
-/** How sure it is that a series is logged on change. What is only likely gives way to a schedule or a new rate. */
-export type Evidence = 'clear' | 'likely' | 'none';
+/** What shows that a series is logged on change, from the strongest. `rests`: the gaps come at certain values. */
+export type Evidence = 'rests' | 'deadband' | 'no repeats' | 'none';
 
 function changesOf(values: Float64Array, { indices }: Axis, rows: number): Change[] {
   const changes: Change[] = [];
@@ -74,7 +74,7 @@ function restsAtOneValue(changes: Change[]): boolean {
 /** Looks at the first `rows` values. Where the rows keep no `regular` rate, all their distances count as gaps. */
 export function evidenceOfHold(values: Float64Array, axis: Axis, rows: number, regular: boolean): Evidence {
   const all = changesOf(values, axis, rows);
-  if (restsAtOneValue(all)) return 'clear';
+  if (restsAtOneValue(all)) return 'rests';
   const changes = withoutKeepAlives(all);
   const gaps = changes.filter(({ steps }) => steps > 1);
   if (gaps.length < FEWEST_GAPS) return 'none';
@@ -86,20 +86,21 @@ export function evidenceOfHold(values: Float64Array, axis: Axis, rows: number, r
   const medianSize = (long: boolean): number =>
     median(changes.filter(({ steps }) => steps > middle === long).map(({ size }) => size));
   const growth = medianSize(true) / medianSize(false);
-  if (growth < 1.6 && hasDeadband(sizes)) return 'clear';
+  if (growth < 1.6 && hasDeadband(sizes)) return 'deadband';
 
   // A switch, or a setpoint that goes between a few values.
   const states = distinctValues(all);
-  if (states === 2 && gaps.length > 0.4 * changes.length) return 'clear';
+  if (states === 2 && gaps.length > 0.4 * changes.length) return 'rests';
   // A rate that has changed gives many gaps too, but all of one length.
   const asBefore = changes.filter(({ steps }, at) => steps > 1 && steps === changes[at - 1]?.steps).length;
   if (asBefore > 0.6 * gaps.length) return 'none';
   const sparse = !regular || gaps.length > 0.8 * changes.length;
-  if (sparse && states < 0.7 * changes.length) return 'likely';
+  if (sparse && states < 0.7 * changes.length) return 'no repeats';
   if (!(growth < 1.25)) return 'none';
   // A value that often moves by its last digit would often stay, too.
   const byOneDigit = sizes.findLastIndex((size) => size < 1.001 * sizes[0]) + 1;
-  if (byOneDigit >= Math.max(8, 0.25 * sizes.length) && gaps.length > 0.1 * changes.length) return 'likely';
+  if (byOneDigit >= Math.max(8, 0.25 * sizes.length) && gaps.length > 0.1 * changes.length)
+    return 'no repeats';
   const alike = sizes[0] > 0.25 * sizes[sizes.length >> 1];
-  return sparse || (alike && gaps.length > 0.5 * changes.length) ? 'likely' : 'none';
+  return sparse || (alike && gaps.length > 0.5 * changes.length) ? 'no repeats' : 'none';
 }

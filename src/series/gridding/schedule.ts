@@ -175,7 +175,11 @@ export function workingTime(
     includesSunday(axis, one, ticksPerMs);
   const daysOff = weekly.breaks
     // Whole days only, so that a day keeps its number of steps.
-    .map((one) => ({ ...one, length: one.length - (one.length % perDay) }))
+    .map(({ start, length, seen }) => ({
+      start: start + (length % perDay),
+      length: length - (length % perDay),
+      seen,
+    }))
     .filter((one) => one.length > 0 && (recurs(one, weekly.lost, 3) || isWeekend(one)));
   if (daysOff.length > 0 && meaningOf(hint, 7 * perDay, 7 * perDay - lengthOf(daysOff)) !== 'with') {
     axis = withoutBreaks(axis, 7 * perDay, daysOff);

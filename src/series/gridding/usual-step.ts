@@ -98,6 +98,9 @@ function commonDivisor(distances: Float64Array): number {
 /** The shortest distance that many rows keep. The longer ones are then gaps. */
 export function usualStep(distances: Float64Array, ticksPerMs: number): UsualStep {
   const step = settle(distances, quantileOf(distances, SUBSTANTIAL), ticksPerMs);
+  const day = DAY_MS * ticksPerMs;
+  // Mondays, Wednesdays and Fridays are not every second day with jitter.
+  if (step > day && step <= 3 * day && commonDivisor(distances) === day) return { step: day, regular: true };
   if (fits(distances, step)) return { step, regular: true };
   const typical = quantileOf(distances, 0.5);
   const common = settle(distances, typical, ticksPerMs);
@@ -105,6 +108,9 @@ export function usualStep(distances: Float64Array, ticksPerMs: number): UsualSte
     return { step: common, regular: true };
   }
   const divisor = commonDivisor(distances);
+  // A clock that is too coarse for the rate, as milliseconds are for 400 Hz.
+  const rounded = shareWhere(distances, (distance) => distance === 2 * divisor || distance === 3 * divisor);
+  if (rounded > 0.9 && divisor <= 1000 * ticksPerMs) return { step: 3 * divisor, regular: true };
   if (typical <= MOST_SKIPPED * divisor) return { step: divisor, regular: true };
   return { step: Math.max(1, roundest(typical, typical / 4, ticksPerMs)), regular: false };
 }
