@@ -1,15 +1,20 @@
 // What the time grid gains on sensor series as plants log them, and what it costs.
-// --agreement only counts the windows whose grid equals the one made by hand, which takes seconds.
+// --speed leaves out the errors. --beside FOLDER also times a call against the node that is built in that checkout.
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
 import { loadMethod } from '../src/catalog.js';
 import { UNWATCHED } from '../src/model/context.js';
 import type { ForecastModel } from '../src/model/forecast.js';
 import { Parameters } from '../src/model/parameters.js';
 import { Random } from '../src/numeric/random.js';
-import { mean } from '../src/numeric/statistics.js';
+import { mean, median } from '../src/numeric/statistics.js';
 import { doubleColumn, type Frame } from '../src/series/frame.js';
 import { evenGrid } from '../src/series/grid.js';
 import { placeOnGrid } from '../src/series/placement.js';
 import type { Series } from '../src/series/series.js';
+import { blockOf } from '../test/support/client.js';
+import { temporaryFolder, TestNode } from '../test/support/node.js';
+import { Caller, inferenceRequest } from './support/caller.js';
 import { medianMilliseconds, printTable } from './support/measure.js';
 import { type SensorTask, sensorTasks, type SensorWindow, windowsOf } from './support/sensors.js';
 
@@ -86,36 +91,31 @@ const isSame = ({ targets: [one] }: Series, { targets: [other] }: Series): boole
 
 async function compare(task: SensorTask, logging: Logging) {
   const errors = { rows: 0, grid: 0, hand: 0 };
-  let same = 0;
+  const differing: string[] = [];
   for (const [seed, window] of windowsOf(task).entries()) {
     const { frame, byHand } = logged(task, window, logging, seed + task.name.length);
     const { series } = placeOnGrid(frame);
-    same += Number(isSame(series, byHand));
-    if (process.argv.includes('--agreement')) continue;
+    if (!isSame(series, byHand)) differing.push(task.name);
     errors.rows += await errorOf(placeOnGrid(frame, { spacing: 'rows' }).series, window);
     errors.grid += await errorOf(series, window);
     errors.hand += await errorOf(byHand, window);
   }
-  return { name: task.name, same, rows: errors.rows / errors.hand, grid: errors.grid / errors.hand };
+  return { differing, rows: errors.rows / errors.hand, grid: errors.grid / errors.hand };
 }
 
 const geometricMean = (values: number[]): number => Math.exp(mean(Float64Array.from(values, Math.log)));
 
-const parts = { 'tuned on': 0, 'held out': 1 };
-for (const [part, parity] of Object.entries(parts)) {
-  if (parity === 1 && process.argv.includes('--tuning')) break;
-  const tasks = sensorTasks().filter((_, index) => index % 2 === parity);
+async function printErrors(part: string, tasks: SensorTask[]): Promise<void> {
   const table = [];
   for (const [name, logging] of Object.entries(LOGGINGS)) {
     const results = [];
     for (const task of tasks) results.push(await compare(task, logging));
-    const differing = results.filter(({ same }) => same < 6).map(({ name, same }) => `${name} (${6 - same})`);
     table.push({
       logging: name,
       'spacing=rows': geometricMean(results.map(({ rows }) => rows)),
       grid: geometricMean(results.map(({ grid }) => grid)),
       'worst series': Math.max(...results.map(({ grid }) => grid)),
-      'windows gridded otherwise': differing.join(', ') || 'none',
+      'windows gridded otherwise': results.flatMap(({ differing }) => differing).join(', ') || 'none',
     });
   }
   printTable(
@@ -124,18 +124,56 @@ for (const [part, parity] of Object.entries(parts)) {
   );
 }
 
-const times = [];
-for (const rows of [1e4, 1e5, 1e6]) {
-  const random = new Random(1);
-  let step = 0;
-  const frame: Frame = {
-    times: new BigInt64Array(rows).map(() => {
-      step += random.uniform() < 0.05 ? 2 : 1;
-      return BigInt(1.7e12 + 60_000 * step + random.index(6000));
-    }),
-    columns: [doubleColumn(new Float64Array(rows).map(() => random.normal()))],
-  };
-  const milliseconds = await medianMilliseconds(async () => placeOnGrid(frame), { calls: 7, warmUp: 3 });
-  times.push({ rows, milliseconds, 'ns for a row': (1e6 * milliseconds) / rows });
+async function printGriddingTimes(): Promise<void> {
+  const table = [];
+  for (const rows of [1e4, 1e5, 1e6]) {
+    const random = new Random(1);
+    let step = 0;
+    const frame: Frame = {
+      times: new BigInt64Array(rows).map(() => {
+        step += random.uniform() < 0.05 ? 2 : 1;
+        return BigInt(1.7e12 + 60_000 * step + random.index(6000));
+      }),
+      columns: [doubleColumn(new Float64Array(rows).map(() => random.normal()))],
+    };
+    const milliseconds = await medianMilliseconds(async () => placeOnGrid(frame), { calls: 7, warmUp: 3 });
+    table.push({ rows, milliseconds, 'ns for a row': (1e6 * milliseconds) / rows });
+  }
+  printTable('Gridding rows with gaps and jitter', table);
 }
-printTable('Gridding rows with gaps and jitter', times);
+
+/** The two nodes take turns, so that both meet the same noise of the machine. */
+async function printRoundTrips(otherMain: string): Promise<void> {
+  const random = new Random(1);
+  const request = inferenceRequest(
+    'naive_forecaster',
+    blockOf([new Float64Array(96).map(() => random.normal())]),
+    { predict_length: 24 },
+  );
+  const nodes = [await TestNode.start(), await TestNode.start({}, temporaryFolder(), otherMain)];
+  const callers = await Promise.all(nodes.map(({ port }) => Caller.open(port)));
+  const rounds: number[][] = [[], []];
+  for (let round = 0; round < 40; round++) {
+    for (const [at, caller] of callers.entries())
+      rounds[at].push(await medianMilliseconds(() => caller.call(request), { calls: 200, warmUp: 20 }));
+  }
+  await Promise.all(nodes.map((node) => node.dispose()));
+  const [ours, other] = rounds.map((times) => median(times.slice(10)));
+  printTable('A naive forecast of 96 rows, in ms', [
+    { 'this build': ours, 'the other': other, ratio: ours / other },
+  ]);
+}
+
+const { values: flags } = parseArgs({ options: { speed: { type: 'boolean' }, beside: { type: 'string' } } });
+if (!flags.speed) {
+  await printErrors(
+    'tuned on',
+    sensorTasks().filter((_, index) => index % 2 === 0),
+  );
+  await printErrors(
+    'held out',
+    sensorTasks().filter((_, index) => index % 2 === 1),
+  );
+}
+await printGriddingTimes();
+if (flags.beside) await printRoundTrips(join(flags.beside, 'dist/cli/main.js'));

@@ -59,9 +59,9 @@ export class TestNode {
   }
 
   /** Returns once the node serves, or waits for its ConfigNode. */
-  static async start(overrides: Overrides = {}, home = temporaryFolder()) {
+  static async start(overrides: Overrides = {}, home = temporaryFolder(), main = MAIN) {
     const env = nodeEnvironment(home, overrides);
-    const child = spawn(process.execPath, [MAIN, 'start'], { env, stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
+    const child = spawn(process.execPath, [main, 'start'], { env, stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
     const node = new TestNode(
       child,
       home,
