@@ -1,64 +1,82 @@
-import type { DetectModel } from '../../model/detect.js';
-import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
-import { mean } from '../../numeric/statistics.js';
-import { observedRows, valuesAt } from '../../numeric/vectors.js';
-import { standardize } from '../../signal/values.js';
-import { findAnomalies, type AnomalyOptions } from './one-series.js';
+import { AinodeError } from '../../base/errors.js';
+import type { Context } from '../../model/context.js';
+import type { Detection, DetectModel, Readings } from '../../model/detect.js';
+import { reasonOf } from '../../model/reasons.js';
+import { columnOf } from './column.js';
+import { judgeLevel } from './level.js';
+import { asRates, judgeColumn, KIND_OF, MIN_VALUES, type Note, type SeasonHints } from './one-column.js';
+import { byRow, relationsOf } from './relations.js';
+import { partOf } from './season.js';
 
-const MAX_RELATED_COLUMNS = 32;
-const MIN_ROWS_PER_COLUMN = 10;
-/** A column follows the others if they leave less of its variance unexplained than this. */
-const RELATED = 0.25;
-/** Below this the relation is exact, and what it leaves is rounding. */
-const EXACT = 1e-12;
+export const debug: { note?: (column: number, ...rest: Parameters<Note>) => void; period?: number } = {};
 
-/** For each column that follows the earlier ones, what they leave unexplained. Fitted to unflagged rows. */
-function* relationErrors(input: readonly Float64Array[], flags: Int32Array): Generator<Float64Array> {
-  const columns = input
-    .map((column) => standardize(column))
-    .flatMap(({ values, constant }) => (constant ? [] : [values]));
-  if (columns.length < 2 || columns.length > MAX_RELATED_COLUMNS) return;
-  const usable = new Float64Array(flags).map((flag, row) =>
-    flag || columns.some((column) => Number.isNaN(column[row])) ? NaN : 0,
-  );
-  const rows = observedRows(usable);
-  if (rows.length < MIN_ROWS_PER_COLUMN * columns.length) return;
-  const centred = columns.map((column) => {
-    const values = valuesAt(column, rows);
-    const centre = mean(values);
-    return values.map((value) => value - centre);
-  });
-  const products = centred.map((one, i) =>
-    Float64Array.from(centred.slice(0, i + 1), (other) => dot(one, other)),
-  );
-  for (let target = 1; target < columns.length; target++) {
-    const gram = new Float64Array(target * target);
-    for (let i = 0; i < target; i++) gram.set(products[i], i * target);
-    const slopes = solveNormalEquations(gram, products[target].subarray(0, target));
-    const unexplained = 1 - dot(slopes, products[target]) / products[target][target];
-    if (!(unexplained < RELATED && unexplained > EXACT)) continue;
-    yield columns[target].map((value, row) =>
-      slopes.reduce((rest, slope, i) => rest - slope * columns[i][row], value),
+function detectAnomalies(
+  { steps, columns: inputs, normal }: Readings,
+  hints: SeasonHints,
+  gain: number,
+  context: Context,
+): Detection {
+  const rows = steps.length;
+  const reference = { end: normal ?? rows, healthy: normal !== undefined };
+  const judged = inputs
+    .map((input, index) => ({ index, column: columnOf(input, steps, reference) }))
+    .filter(({ column }) => column.reference.end >= MIN_VALUES)
+    .map(({ index, column }) => ({ index, column: asRates(column, rows, steps, reference.end) }));
+  if (reference.healthy && judged.length === 0) {
+    throw new AinodeError(
+      'invalid_input',
+      `No column has ${MIN_VALUES} values in the normal rows. Raise normal_rows.`,
     );
   }
-}
-
-function flagAnomalies(columns: readonly Float64Array[], options: AnomalyOptions): Int32Array {
-  const flags = new Int32Array(columns[0].length);
-  // Each column is another chance of a false alarm.
-  const strictness = options.strictness * (1 + Math.log(columns.length) / 20);
-  const mark = (series: Float64Array): void =>
-    findAnomalies(series, { ...options, strictness }).forEach((row) => (flags[row] = 1));
-  columns.forEach(mark);
-  if (columns.length > 1) for (const errors of relationErrors(columns, flags)) mark(errors);
-  return flags;
+  const scores = new Float64Array(rows);
+  const reasons = new Int32Array(rows);
+  const unexplained = relationsOf(
+    judged.map(({ column }) => byRow(column, rows)),
+    reference.end,
+  );
+  const scale = gain / (1 + Math.log(judged.length) / 20);
+  judged.forEach(({ index, column }, place) => {
+    context.checkDeadline();
+    const note: Note = (view, part, ratios) => {
+      debug.note?.(index, view, part, ratios);
+      const reason = reasonOf(index, KIND_OF[view]);
+      for (let at = 0; at < ratios.length; at++) {
+        const row = part.rows[at];
+        if (!(scale * ratios[at] > scores[row])) continue;
+        scores[row] = scale * ratios[at];
+        reasons[row] = reason;
+      }
+    };
+    debug.period = judgeColumn(column, hints, note);
+    const errors = unexplained(place);
+    if (!errors) return;
+    const part = partOf(
+      column,
+      Float64Array.from(column.rows, (row) => errors[row]),
+    );
+    const ratios = new Float64Array(part.values.length);
+    judgeLevel(part.values, part, Math.max(0.01, 1.5 * column.resolution), ratios);
+    note('relation', part, ratios);
+  });
+  for (let row = 0; row < rows; row++) {
+    scores[row] = Math.min(scores[row], row < (normal ?? 0) ? 1 : 1e6);
+    if (scores[row] <= 1) reasons[row] = 0;
+  }
+  return { labels: reasons.map((reason) => Number(reason > 0)), scores, reasons };
 }
 
 export const anomalyDetector: DetectModel = {
   task: 'detect',
+  scoresRows: true,
   configure(parameters) {
-    const sensitivity = parameters.number('sensitivity', { min: 0.01, max: 100 }) ?? 1;
-    const options = { strictness: 1 / Math.sqrt(sensitivity), period: parameters.integer('sp', { min: 1 }) };
-    return ({ targets }) => ({ labels: flagAnomalies(targets, options) });
+    const gain = Math.sqrt(parameters.number('sensitivity', { min: 0.01, max: 100 }) ?? 1);
+    const period = parameters.integer('sp', { min: 1 });
+    return ({ grid, targets }, context, readings) =>
+      detectAnomalies(
+        readings ?? { steps: new Int32Array(grid.length).map((_, step) => step), columns: targets },
+        { period, stepMs: grid.stepMs },
+        gain,
+        context,
+      );
   },
 };
