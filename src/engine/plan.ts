@@ -5,7 +5,7 @@ import type { TimeUnit } from '../series/grid.js';
 import type { Covariates } from '../series/series.js';
 import { parameterKey, Parameters } from '../model/parameters.js';
 import type { ReadyModel } from '../registry/ready-model.js';
-import { checkRunPairing, givesLabels } from './run-parameter.js';
+import { pairedTypes } from './run-parameter.js';
 import { countWindows, type Inference, MAX_HORIZON, readHorizon, type Window } from './inference.js';
 
 export interface InferenceRequest {
@@ -118,8 +118,8 @@ function resultTypesOf(
   model: ReadyModel,
   named?: ReadyModel,
 ): Inference['resultTypes'] {
+  if (named) return pairedTypes(named, model, request);
   if (request.doublesOnly) return 'DOUBLE';
-  if (named) return givesLabels(named) ? ['INT32'] : 'DOUBLE';
   return model.signature?.outputTypes;
 }
 
@@ -131,7 +131,6 @@ export function planInference(
   limits: Limits,
 ): Inference {
   request.checkModel?.(model);
-  if (named) checkRunPairing(named, model, request.input.columns.length);
   checkInput(request);
   const called = model.spec.task === 'transform' ? {} : request.parameters;
   const preset = withPlainKeys(model.preset?.parameters ?? {});

@@ -62,12 +62,3 @@ export function pairedTypes(named: ReadyModel, model: ReadyModel, call: Call): C
   }
   return detects(named) && !call.doublesOnly ? ['INT32'] : 'DOUBLE';
 }
-
-export const givesLabels = detects;
-
-export const checkRunPairing = (named: ReadyModel, model: ReadyModel, inputColumns: number): unknown =>
-  pairedTypes(named, model, {
-    input: { columns: new Array(inputColumns) },
-    parameters: {},
-    doublesOnly: false,
-  });
