@@ -15,7 +15,7 @@ const lossyLog = fc
     length: fc.integer({ min: 100, max: 600 }),
     stepMs: fc.constantFrom(20, 1000, 5000, MINUTE, 15 * MINUTE, HOUR, DAY),
     lost: fc.constantFrom(0, 0.02, 0.1, 0.25),
-    jitter: fc.constantFrom(0, 0.02, 0.1, 0.2),
+    jitter: fc.constantFrom(0, 0.02, 0.1, 0.25),
   })
   .map(({ seed, length, stepMs, lost, jitter }) => {
     const random = new Random(seed);

@@ -62,6 +62,20 @@ function shareWhere(values: Float64Array, test: (value: number) => boolean): num
   return count / values.length;
 }
 
+/** How closely the latest rows keep to fixed times a step apart, in units of what chance gives. */
+function punctuality(distances: Float64Array, step: number): number {
+  const recent = distances.subarray(-1024);
+  let angle = 0;
+  let x = 0;
+  let y = 0;
+  for (const distance of recent) {
+    angle += (2 * Math.PI * (distance % step)) / step;
+    x += Math.cos(angle);
+    y += Math.sin(angle);
+  }
+  return Math.hypot(x, y) / Math.sqrt(recent.length);
+}
+
 /** The centre of the distances that are about `rough`, which jitter scatters to both sides of the step. */
 function settle(distances: Float64Array, rough: number, ticksPerMs: number): number {
   let near = around(distances, rough);
@@ -73,7 +87,10 @@ function settle(distances: Float64Array, rough: number, ticksPerMs: number): num
   }
   const centre = mean(near);
   const tolerance = Math.min(centre / 8, 3 * Math.sqrt(variance(near) / near.length));
-  return Math.max(1, roundest(centre, tolerance, ticksPerMs));
+  const estimate = Math.max(1, roundest(centre, tolerance, ticksPerMs));
+  // Wide jitter biases the centre, but the rows still gather around the round times that the logger aims at.
+  const round = Math.max(1, roundest(centre, centre / 3, ticksPerMs));
+  return punctuality(distances, round) > Math.max(2.5, punctuality(distances, estimate)) ? round : estimate;
 }
 
 /** 1 if all distances are whole numbers of steps, and near 0 if they take no notice of the step. */
