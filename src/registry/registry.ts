@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { closest } from 'fastest-levenshtein';
@@ -17,11 +18,22 @@ interface Tracked {
   manifest: Manifest;
   /** What is wrong with its files, if anything. */
   damage?: Promise<string | undefined>;
+  /** The damaged file as it was then. Once it differs, it may have been restored. */
+  damaged?: { file: string; stamp: string };
   requests: Set<Promise<unknown>>;
 }
 
 /** How long a listing waits for the checksums of large models. */
 const LISTING_WAIT_MS = 3000;
+
+function stampOf(file: string): string {
+  try {
+    const { ino, size, ctimeMs } = statSync(file);
+    return `${ino} ${size} ${ctimeMs}`;
+  } catch {
+    return '';
+  }
+}
 
 /** Finds models by name and knows their states. It changes nothing on disk. */
 export class Registry {
@@ -29,6 +41,7 @@ export class Registry {
   readonly weights: ReadonlyMap<string, Weights>;
   /** By revision. */
   private readonly tracked = new Map<string, Tracked>();
+  private readonly unstored = new Map<string, ReadyModel>();
 
   constructor(
     modelsDir: string,
@@ -57,6 +70,8 @@ export class Registry {
 
   /** Runs `work` on a model that is ACTIVE. Dropping the model waits for it. */
   async use<Result>(id: string, work: (model: ReadyModel) => Promise<Result>): Promise<Result> {
+    const unstored = this.unstored.get(id);
+    if (unstored) return work(unstored);
     const manifest = this.store.read(id);
     if (!manifest) return work(await this.readyBuiltin(findBuiltin(id) ?? this.refuseUnknown(id)));
     if (manifest.state !== 'ACTIVE' || !manifest.contents) throw notReady(manifest);
@@ -78,6 +93,11 @@ export class Registry {
     } finally {
       tracked.requests.delete(request);
     }
+  }
+
+  /** For a command that runs a model from its folder. It comes before any other of its id. */
+  addUnstored(model: ReadyModel): void {
+    this.unstored.set(model.id, model);
   }
 
   /** The model that the files in `folder` make. The folder names its loaded copies. */
@@ -159,16 +179,22 @@ export class Registry {
   }
 
   private damageOf(tracked: Tracked): Promise<string | undefined> {
-    return (tracked.damage ??= this.findDamage(tracked.manifest).catch(() => (tracked.damage = undefined)));
+    if (tracked.damaged && stampOf(tracked.damaged.file) !== tracked.damaged.stamp) {
+      tracked.damage = tracked.damaged = undefined;
+    }
+    return (tracked.damage ??= this.findDamage(tracked).catch(() => (tracked.damage = undefined)));
   }
 
-  private async findDamage(manifest: Manifest): Promise<string | undefined> {
+  private async findDamage(tracked: Tracked): Promise<string | undefined> {
+    const { manifest } = tracked;
     for (const { name, bytes, sha256 } of manifest.contents?.files ?? []) {
       const file = join(this.store.filesOf(manifest), name);
+      const stamp = stampOf(file);
       const found = await stat(file).catch(() => undefined);
       if (found?.size === bytes && (await this.inspector.digestFile(file)) === sha256) continue;
       const problem = found ? 'damaged: its checksum has changed' : 'missing';
-      return `Its file ${name} is ${problem}. Drop the model and create it again.`;
+      tracked.damaged = { file, stamp };
+      return `Its file ${name} is ${problem}. Restore ${file}, or drop the model and create it again.`;
     }
     return undefined;
   }
