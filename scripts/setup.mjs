@@ -10,8 +10,8 @@ const readJson = (...parts) => JSON.parse(readFileSync(join(root, ...parts), 'ut
 
 function run(commandLine) {
   console.error(`Setting up: ${commandLine}`);
-  // Through the shell, as npm is a batch file on Windows.
-  const { status } = spawnSync(commandLine, { cwd: root, stdio: 'inherit', shell: true });
+  // Through the shell, as npm is a batch file on Windows. Its words stay out of the output of what runs next.
+  const { status } = spawnSync(commandLine, { cwd: root, stdio: ['ignore', 2, 2], shell: true });
   if (status !== 0) process.exit(status ?? 1);
 }
 

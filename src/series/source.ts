@@ -15,3 +15,12 @@ export interface TrainingData {
   series(): Promise<SeriesInfo[]>;
   read(name: string): AsyncIterable<SeriesChunk>;
 }
+
+/** Series that are in memory already, by name. */
+export const heldData = (series: ReadonlyMap<string, SeriesChunk>): TrainingData => ({
+  series: async () => [...series].map(([name, { times }]) => ({ name, rows: times.length })),
+  async *read(name) {
+    const chunk = series.get(name);
+    if (chunk) yield chunk;
+  },
+});

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { withTrainingData } from '../../iotdb/client/training-data.js';
 import { toAinodeError } from '../../base/errors.js';
 import { Parameters } from '../../model/parameters.js';
+import { heldData, type TrainingData } from '../../series/source.js';
 import type { TrainingReport } from '../report.js';
 import type { TrainingNews, TrainingOrder } from './process.js';
 import { configureBase } from './recipe.js';
@@ -17,8 +18,7 @@ async function train(order: TrainingOrder): Promise<TrainingReport> {
   const { login, dataset, limits, device, outputFolder } = order;
   const parameters = new Parameters(order.parameters);
   const base = await configureBase(order.base, parameters);
-  const source = { login, dataset, maxSeries: limits.columns, scratchFolder: dirname(outputFolder) };
-  return withTrainingData(source, async (data) =>
+  const learn = async (data: TrainingData): Promise<TrainingReport> =>
     (await import('../index.js')).trainModel({
       base,
       parameters,
@@ -27,7 +27,11 @@ async function train(order: TrainingOrder): Promise<TrainingReport> {
       limits,
       session: { device, threads: 1 },
       onProgress: (progress) => tell({ progress }),
-    }),
+    });
+  if (dataset instanceof Map) return learn(heldData(dataset));
+  return withTrainingData(
+    { login, dataset, maxSeries: limits.columns, scratchFolder: dirname(outputFolder) },
+    learn,
   );
 }
 

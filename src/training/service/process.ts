@@ -61,6 +61,7 @@ export function trainInProcess(
     const child = fork(ENTRY, {
       execArgv: [`--max-old-space-size=${settings.ain_worker_heap_mb}`],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+      serialization: 'advanced',
       signal,
       killSignal: 'SIGKILL',
     });

@@ -7,6 +7,7 @@ import { Parameters } from '../../model/parameters.js';
 import { readConfig } from '../../formats/checkpoint/files.js';
 import type { ReadyModel } from '../../registry/ready-model.js';
 import type { Registry } from '../../registry/registry.js';
+import type { SeriesChunk } from '../../series/source.js';
 import { readHyperparameters } from '../hyperparameters.js';
 import type { TrainingBase } from '../index.js';
 
@@ -16,7 +17,8 @@ export type Base = { kind: 'linear'; id: string } | { kind: 'timer_xl'; id: stri
 export interface Recipe {
   base: Base;
   parameters: Record<string, string>;
-  dataset: Dataset;
+  /** What to read from IoTDB, or the series of files, by name. */
+  dataset: Dataset | Map<string, SeriesChunk>;
 }
 
 const WHAT_WORKS =
@@ -73,5 +75,5 @@ export async function checkRecipe(recipe: Recipe, strictParameters: boolean, log
   const unknown = parameters.unknown().slice(0, 5);
   if (strictParameters && unknown.length > 0) throw new AinodeError('invalid_parameter', unknown.join(' '));
   for (const warning of unknown) log.warn(`${warning} It is ignored.`);
-  checkDataset(dataset);
+  if (!(dataset instanceof Map)) checkDataset(dataset);
 }
