@@ -10,6 +10,8 @@ export interface Finding {
 export interface Context {
   /** Throws once nobody waits for the result. Called between the steps of a long run. */
   checkDeadline(): void;
+  /** Whether the run gives way to calls that a user waits for. */
+  background?: boolean;
   /** Present only where the caller wants to know, so `report?.(…)` costs nothing otherwise. */
   report?(finding: Finding): void;
 }
