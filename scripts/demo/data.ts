@@ -117,7 +117,7 @@ export const LINE: Device = {
 
 export const DEVICES = [ETTH, VOLTAGE, AIRLINE, PUMP, LINE];
 
-export async function loadDevice(sql: SqlClient, { path, type, times, series }: Device): Promise<void> {
+async function loadDevice(sql: SqlClient, { path, type, times, series }: Device): Promise<void> {
   const names = Object.keys(series);
   await sql.execute(`create aligned timeseries ${path}(${names.map((name) => `${name} ${type}`).join()})`);
   const rows = times.map((time, row) => {
@@ -125,4 +125,32 @@ export async function loadDevice(sql: SqlClient, { path, type, times, series }: 
     return `(${time},${values.join()})`;
   });
   await sql.execute(`insert into ${path}(time,${names.join()}) aligned values ${rows.join()}`);
+}
+
+/** The devices of the table plant.meter. The second line draws less, and runs cooler. */
+export const METERS = {
+  line1: { power: LINE.series.power, temperature: LINE.series.temperature },
+  line2: {
+    power: generate(LINE_ROWS, 54, (row, noise) => 300 + 60 * wave(row, 24, 10) + 8 * noise),
+    temperature: generate(LINE_ROWS, 55, (row, noise) => 45 + 3 * wave(row, 24, 11) + 0.4 * noise),
+  },
+};
+
+async function loadMeters(sql: SqlClient): Promise<void> {
+  await sql.execute('create database plant');
+  await sql.execute(
+    'create table plant.meter(device STRING TAG, power DOUBLE FIELD, temperature DOUBLE FIELD)',
+  );
+  const rows = Object.entries(METERS).flatMap(([device, { power, temperature }]) =>
+    LINE.times.map((time, row) => `(${time},'${device}',${power[row]},${temperature[row]})`),
+  );
+  await sql.execute(`insert into plant.meter(time,device,power,temperature) values ${rows.join()}`);
+}
+
+/** Loads all of it, through a session of the tree dialect. */
+export async function loadData(sql: SqlClient): Promise<void> {
+  for (const device of DEVICES) await loadDevice(sql, device);
+  await sql.execute('set sql_dialect=table');
+  await loadMeters(sql);
+  await sql.execute('set sql_dialect=tree');
 }

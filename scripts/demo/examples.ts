@@ -1,13 +1,13 @@
+import { COLOURS, type Layer, type Plot } from '../../src/report/plot.js';
 import { AIRLINE, type Device, ETTH, LINE, PUMP, TRUE_FLOW, VOLTAGE } from './data.js';
-import { COLOURS, type Layer, type Plot } from './plot.js';
 
 export interface Example {
   title: string;
   explanation: string;
   statements: string[];
-  /** From 2.0.8, `call inference` takes and gives only one column. */
-  hasSeveralColumns?: true;
-  /** Gets the result columns of each `call inference` among the statements. */
+  /** In their place from 2.0.8, where `call inference` has one column and no windows. Empty if nothing can. */
+  from208?: string[];
+  /** Gets the result columns of each statement that has a result. */
   plot(results: number[][][]): Plot;
 }
 
@@ -49,6 +49,7 @@ const flagged = (name: string, values: number[], flags: number[]): Layer[] => [
 /** Each series up to `start`, what really followed, and its forecast. */
 const forecastLayers = (series: number[][], forecasts: number[][], start: number): Layer[] =>
   series
+    .slice(0, forecasts.length)
     .flatMap((values, index): Layer[] => [
       line('input', values.slice(0, start)),
       {
@@ -70,20 +71,41 @@ const CONTENDERS = {
   auto_forecaster: 'predict_length=24, run=auto_forecaster',
 };
 
+const create = (id: string, folder = id): string =>
+  `create model ${id} using uri 'file://./models/${folder}'`;
+
+/** The tree dialect's forecast() of hourly series. */
+const forecastOf = (series: string, model: string, length: number, options: string): string =>
+  `forecast(${series}, 'MODEL_ID'='${model}', 'OUTPUT_LENGTH'='${length}', 'OUTPUT_INTERVAL'='3600000', 'MODEL_OPTIONS'='${options}')`;
+
+const stlOfVoltages = (sp: number): string => {
+  const forecasts = Object.keys(VOLTAGE.series).map(
+    (name) => `${forecastOf(name, 'stl_forecaster', 48, `sp=${sp}`)} as ${name}`,
+  );
+  return `select ${forecasts.join(', ')} from root.eg.voltage where time < 2024-01-05`;
+};
+
+const INTERVAL_PARTS = ['expected', 'lower_bound', 'upper_bound'].map(
+  (name, index) => `${forecastOf('power', 'forecast_interval', 24, `result_column=${index + 1}`)} as ${name}`,
+);
+
 export const EXAMPLES: Example[] = [
   {
     title: 'Forecast with your own PyTorch model',
-    hasSeveralColumns: true,
     explanation: 'A DLinear saved as model.pt predicts two days of seven transformer loads from four.',
-    statements: ["create model dlinear using uri 'file://./models/dlinear_example'", MANUAL.dlinear],
+    statements: [create('dlinear', 'dlinear_example'), MANUAL.dlinear],
+    from208: [
+      create('dlinear', 'dlinear_example'),
+      `select ${forecastOf('s0,s1,s2,s3,s4,s5,s6', 'dlinear', 48, 'result_column=1')} as s0 from root.eg.etth where time < 2024-01-05`,
+    ],
     plot: ([forecasts]) => hourly(...forecastLayers(allSeries(ETTH), forecasts, 96)),
   },
   {
     title: 'Forecast with a built-in model',
-    hasSeveralColumns: true,
     explanation:
       "The manual's call leaves the season at its default of two rows. With sp=24, STL follows the daily cycle of the three voltages.",
     statements: [MANUAL.stl, MANUAL.stl.replace(/\)$/, ', sp=24)')],
+    from208: [stlOfVoltages(2), stlOfVoltages(24)],
     plot: ([withDefaults, daily]) =>
       hourly(
         ...forecastLayers(allSeries(VOLTAGE), daily, 96),
@@ -105,17 +127,25 @@ export const EXAMPLES: Example[] = [
   },
   {
     title: 'Run your own ONNX model on each window',
-    hasSeveralColumns: true,
     explanation:
       'The model gives one label for each day of a pump: 1 if a value is far from the mean of its day.',
-    statements: ["create model anomaly_example using uri 'file://./models/anomaly_example'", MANUAL.windows],
+    statements: [create('anomaly_example'), MANUAL.windows],
+    from208: [],
     plot: ([[labels]]) =>
       hourly(
         line('pressure', PUMP.series.s0),
         { ...line('current', PUMP.series.s1), colour: COLOURS.result },
         ...labels.flatMap((label, day): Layer[] =>
           label
-            ? [{ kind: 'shade', label: 'flagged day', colour: COLOURS.alert, start: 24 * day, rows: 24 }]
+            ? [
+                {
+                  kind: 'shade',
+                  label: 'flagged day',
+                  colour: COLOURS.alert,
+                  start: 24 * day,
+                  end: 24 * day + 24,
+                },
+              ]
             : [],
         ),
       ),
@@ -130,12 +160,15 @@ export const EXAMPLES: Example[] = [
   },
   {
     title: 'Forecast with an interval',
-    hasSeveralColumns: true,
     explanation:
       'A preset is a model folder without weights. This one gives the forecast and its 95% interval.',
     statements: [
-      "create model forecast_interval using uri 'file://./models/forecast_interval'",
+      create('forecast_interval'),
       'call inference(forecast_interval, "select power from root.plant.line1", window=head(336))',
+    ],
+    from208: [
+      create('forecast_interval'),
+      `select ${INTERVAL_PARTS.join(', ')} from root.plant.line1 where time < 2024-01-15`,
     ],
     plot: ([[forecast, lower, upper]]) => ({
       kind: 'series',
@@ -188,7 +221,7 @@ export const EXAMPLES: Example[] = [
           const start = segments.indexOf(segment);
           const end = segments.lastIndexOf(segment) + 1;
           const colour = COLOURS.cycle[index % COLOURS.cycle.length];
-          return { kind: 'shade', label: `segment ${segment}`, colour, start, rows: end - start };
+          return { kind: 'shade', label: `segment ${segment}`, colour, start, end };
         }),
         line('vibration', LINE.series.vibration),
       ),

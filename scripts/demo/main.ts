@@ -2,6 +2,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Command } from 'commander';
+import { renderPage } from '../../src/report/page.js';
 import { Ainode } from '../iotdb/ainode.js';
 import { Cluster } from '../iotdb/cluster.js';
 import { isIsolated, isolate } from '../iotdb/isolation.js';
@@ -9,7 +10,7 @@ import { findJars } from '../iotdb/jars.js';
 import { KEPT_CLUSTER_FILE, projectPath } from '../iotdb/paths.js';
 import { withProgress } from '../iotdb/progress.js';
 import { handOver, runScript } from '../iotdb/script.js';
-import { DEVICES, loadDevice } from './data.js';
+import { loadData } from './data.js';
 import { formatTable } from './format-table.js';
 import { installModels } from './models.js';
 import { runTour } from './tour.js';
@@ -20,15 +21,13 @@ async function runDemo(cluster: Cluster, node: Ainode): Promise<void> {
   await node.configure();
   installModels(node.home);
   await withProgress('Starting the AINode', () => node.join());
-  const page = await cluster.withSession(async (sql) => {
-    await withProgress('Loading generated data', async () => {
-      for (const device of DEVICES) await loadDevice(sql, device);
-    });
+  const blocks = await cluster.withSession(async (sql) => {
+    await withProgress('Loading generated data', () => loadData(sql));
     console.log(`\nIoTDB> show cluster;\n${formatTable(await sql.table('show cluster'))}`);
     return runTour(sql, console.log);
   });
   mkdirSync(dirname(PAGE), { recursive: true });
-  writeFileSync(PAGE, page);
+  writeFileSync(PAGE, renderPage('AINode demo', blocks));
   console.log(`\nThe plots are in ${pathToFileURL(PAGE)}`);
 }
 

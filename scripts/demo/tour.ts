@@ -1,8 +1,8 @@
 import type { SqlClient, SqlTable } from '../../src/iotdb/client/sql-client.js';
+import type { Block } from '../../src/report/page.js';
 import { runStatement } from '../iotdb/statements.js';
 import { EXAMPLES } from './examples.js';
 import { formatRuns, formatTable } from './format-table.js';
-import { renderPage, type Section } from './page.js';
 import { detectProtocol, translate } from './versions.js';
 
 const PRINTED_ROWS = 5;
@@ -12,28 +12,45 @@ export function numericColumns({ names, rows }: SqlTable): number[][] {
   return names.flatMap((name, at) => (name === 'Time' ? [] : [rows.map((row) => Number(row[at] ?? NaN))]));
 }
 
-/** Runs every example, prints each statement with its result, and gives the page of plots. */
-export async function runTour(sql: SqlClient, print: (text: string) => void): Promise<string> {
-  const sections: Section[] = [];
+function summarise(table: SqlTable): string {
+  const [first, ...others] = numericColumns(table);
+  const isManyLabels =
+    table.rows.length > PRINTED_ROWS && others.length === 0 && first.every(Number.isInteger);
+  return isManyLabels ? formatRuns(first) : formatTable(table, PRINTED_ROWS);
+}
+
+/** Runs every example, prints each statement with its result, and gives the page's blocks. */
+export async function runTour(sql: SqlClient, print: (text: string) => void): Promise<Block[]> {
   const protocol = await detectProtocol(sql);
-  for (const { title, explanation, statements, hasSeveralColumns, plot } of EXAMPLES) {
+  const [{ Version }] = await sql.records('show version');
+  const origin = `Each result came through SQL from IoTDB ${Version}, with this AINode beside it. The data is generated.`;
+  const blocks: Block[] = [{ kind: 'text', text: origin }];
+  for (const { title, explanation, plot, ...example } of EXAMPLES) {
     print(`\n== ${title}\n${explanation}`);
-    if (hasSeveralColumns && protocol === '2.0.8') {
-      print('Skipped: from IoTDB 2.0.8, call inference takes and gives only one column.');
+    const written = (protocol === '2.0.8' && example.from208) || example.statements;
+    if (written.length === 0) {
+      print('Skipped: IoTDB has no count windows from 2.0.8.');
       continue;
     }
-    const steps: Section['steps'] = [];
-    const results: number[][][] = [];
-    for (const statement of statements.map((text) => translate(text, protocol))) {
+    const statements = written.map((text) => translate(text, protocol));
+    const results: SqlTable[] = [];
+    for (const statement of statements) {
       print(`\nIoTDB> ${statement};`);
       const table = await runStatement(sql, statement);
-      const isManyLabels = table.types.at(-1) === 'INT32' && table.rows.length > PRINTED_ROWS;
-      print(isManyLabels ? formatRuns(numericColumns(table)[0]) : formatTable(table, PRINTED_ROWS));
-      steps.push({ statement, result: formatTable(table) });
-      if (table.names.length > 0) results.push(numericColumns(table));
+      print(summarise(table));
+      if (table.names.length > 0) results.push(table);
     }
-    sections.push({ title, explanation, steps, plot: plot(results) });
+    blocks.push(
+      { kind: 'heading', text: title },
+      { kind: 'text', text: explanation },
+      { kind: 'code', text: statements.map((statement) => `${statement};`).join('\n') },
+      plot(results.map(numericColumns)),
+      {
+        kind: 'folded',
+        summary: 'The rows that IoTDB returned',
+        blocks: results.map((table) => ({ kind: 'code', text: formatTable(table) })),
+      },
+    );
   }
-  const [{ Version }] = await sql.records('show version');
-  return renderPage(String(Version), sections);
+  return blocks;
 }

@@ -62,6 +62,8 @@ export class Ainode {
   /** Starts it, and returns once the cluster lists it as Running. */
   async join(): Promise<void> {
     await this.start();
+    // After a quick restart the cluster still lists it as Running.
+    await this.daemon.waitUntil(async () => this.daemon.output.includes(' is ready on '));
     await this.cluster.withSession((sql) =>
       this.daemon.waitUntil(async () => {
         const nodes = await sql.records('show ainodes');

@@ -7,10 +7,17 @@ import { isIsolated } from './isolation.js';
 import { findJars } from './jars.js';
 import { withProgress } from './progress.js';
 import { createSandbox, Daemon } from './sandbox.js';
-import { PORT_KEYS, type Ports, type Role, serverCommand, writeConfiguration } from './servers.js';
+import {
+  PORT_KEYS,
+  type Ports,
+  type Role,
+  type ServerOptions,
+  serverCommand,
+  writeConfiguration,
+} from './servers.js';
 import { freePorts, isListening, LOOPBACK } from './wait.js';
 
-interface State {
+interface State extends ServerOptions {
   jars: string;
   ports: Ports;
   password: string;
@@ -24,13 +31,13 @@ export class Cluster {
   constructor(readonly folder: string) {}
 
   /** Starts a new, empty cluster. It lasts until `remove` is called or this process ends. */
-  static async create(): Promise<{ cluster: Cluster; remove(): void }> {
+  static async create(options: ServerOptions = {}): Promise<{ cluster: Cluster; remove(): void }> {
     const jars = await findJars();
     const free = await freePorts(PORT_KEYS.length);
     const ports = Object.fromEntries(PORT_KEYS.map((key, index) => [key, free[index]])) as Ports;
     const { folder, remove } = createSandbox();
     const cluster = new Cluster(folder);
-    cluster.save({ jars, ports, password: 'root', compact: false });
+    cluster.save({ ...options, jars, ports, password: 'root', compact: false });
     await withProgress('Starting the ConfigNode', () => cluster.start('ConfigNode'));
     await withProgress('Starting the DataNode', () => cluster.start('DataNode'));
     if (!isIsolated()) {
@@ -59,9 +66,9 @@ export class Cluster {
   async start(role: Role): Promise<void> {
     const { jars, ports, compact } = this.state;
     const home = join(this.folder, 'iotdb');
-    writeConfiguration(home, ports, compact);
+    writeConfiguration(home, ports, compact, this.state);
     const daemon = new Daemon(this.folder, role);
-    daemon.spawn(serverCommand(role, home, jars), home, process.env);
+    daemon.spawn(serverCommand(role, home, jars, this.state), home, process.env);
     await daemon.waitUntil(() =>
       role === 'ConfigNode' ? isListening(ports.cn_internal_port) : this.answersSql(),
     );
@@ -76,20 +83,20 @@ export class Cluster {
     await this.start(role);
   }
 
-  /** Restarts both servers with the compact protocol. */
-  async switchToCompact(): Promise<void> {
+  /** Restarts both servers on their data, with the compact protocol or another version's jars. */
+  async restartWith(changes: Partial<Pick<State, 'compact' | 'jars'>>): Promise<void> {
     // An orderly stop takes far longer, and after a flush it has nothing left to save.
     await this.withSession((sql) => sql.execute('flush'));
     await this.stop('DataNode', 'SIGKILL');
     await this.stop('ConfigNode', 'SIGKILL');
-    this.save({ ...this.state, compact: true });
+    this.save({ ...this.state, ...changes });
     await this.start('ConfigNode');
     await this.start('DataNode');
   }
 
   /** Runs `use` in a session of its own. */
-  async withSession<T>(use: (sql: SqlClient) => Promise<T>): Promise<T> {
-    const sql = await this.connect();
+  async withSession<T>(use: (sql: SqlClient) => Promise<T>, options?: Partial<SqlOptions>): Promise<T> {
+    const sql = await this.connect(options);
     try {
       return await use(sql);
     } finally {

@@ -20,9 +20,17 @@ export const PORT_KEYS = [
 
 export type Ports = Record<(typeof PORT_KEYS)[number], number>;
 
+export interface ServerOptions {
+  /** Further lines for iotdb-system.properties. */
+  settings?: Record<string, string | number | boolean>;
+  /** Whether Java optimises as in production. By default it starts quickly instead, which suits a short run. */
+  tuned?: boolean;
+}
+
 const SERVERS = {
   ConfigNode: { main: 'org.apache.iotdb.confignode.service.ConfigNode', heap: '512m' },
-  DataNode: { main: 'org.apache.iotdb.db.service.DataNode', heap: '1500m' },
+  // With less, 2.0.10 comes to refuse table queries for want of memory.
+  DataNode: { main: 'org.apache.iotdb.db.service.DataNode', heap: '3000m' },
 };
 
 const OPENED_PACKAGES = ['util.concurrent', 'lang', 'util', 'nio', 'io', 'net'];
@@ -35,7 +43,12 @@ const LOGBACK = `<configuration>
 </configuration>
 `;
 
-export function writeConfiguration(home: string, ports: Ports, compact: boolean): void {
+export function writeConfiguration(
+  home: string,
+  ports: Ports,
+  compact: boolean,
+  options: ServerOptions,
+): void {
   const seed = `${LOOPBACK}:${ports.cn_internal_port}`;
   const settings = {
     ...ports,
@@ -53,6 +66,7 @@ export function writeConfiguration(home: string, ports: Ports, compact: boolean)
     dn_max_client_count_for_each_node_in_client_manager: 10_000_000,
     // By default IoTDB turns read-only on a disk with less than 5% free.
     disk_space_warning_threshold: 0.0001,
+    ...options.settings,
   };
   const lines = Object.entries(settings).map(([key, value]) => `${key}=${value}\n`);
   for (const folder of ['conf', 'tmp']) mkdirSync(join(home, folder), { recursive: true });
@@ -62,7 +76,7 @@ export function writeConfiguration(home: string, ports: Ports, compact: boolean)
   writeFileSync(join(home, 'conf', 'hosts'), `${LOOPBACK} localhost ${hostname()}\n`);
 }
 
-export function serverCommand(role: Role, home: string, jars: string): string[] {
+export function serverCommand(role: Role, home: string, jars: string, { tuned }: ServerOptions): string[] {
   const conf = join(home, 'conf');
   const properties = {
     CONFIGNODE_HOME: home,
@@ -79,8 +93,7 @@ export function serverCommand(role: Role, home: string, jars: string): string[] 
   return [
     JAVA,
     `-Xmx${SERVERS[role].heap}`,
-    // A short run on little data: starting quickly matters, and peak speed does not.
-    '-XX:TieredStopAtLevel=1',
+    ...(tuned ? [] : ['-XX:TieredStopAtLevel=1']),
     '-XX:+UseSerialGC',
     '-XX:-UsePerfData',
     ...OPENED_PACKAGES.map((name) => `--add-opens=java.base/java.${name}=ALL-UNNAMED`),

@@ -6,7 +6,7 @@ import { expectClose, fixture } from './support/numbers.js';
 // This file runs last, so the cluster is not switched back.
 beforeAll(async () => {
   await node.stop();
-  await cluster.switchToCompact();
+  await cluster.restartWith({ compact: true });
   await node.configure();
 });
 

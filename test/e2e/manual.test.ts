@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { DOUBLED_MONTHS, ETTH } from '../../scripts/demo/data.js';
 import { EXAMPLES, MANUAL } from '../../scripts/demo/examples.js';
 import { runTour } from '../../scripts/demo/tour.js';
+import { renderPage } from '../../src/report/page.js';
 import { cluster, columns, dropUserModels, node, records, sql, useNode } from './support/cluster.js';
 import { expectClose, fixture, flaggedRows, meanError } from './support/numbers.js';
 
@@ -52,7 +53,7 @@ describe("the examples of IoTDB's manual", () => {
 
 it("the demo's tour runs, and draws a plot for each example", async () => {
   await dropUserModels();
-  const page = await cluster.withSession((client) => runTour(client, () => {}));
+  const page = renderPage('Demo', await cluster.withSession((client) => runTour(client, () => {})));
   expect(page.match(/<svg/g)).toHaveLength(EXAMPLES.length);
   expect(page).not.toMatch(/NaN|undefined|Infinity|https?:/);
 });

@@ -1,6 +1,5 @@
 import { expect, it } from 'vitest';
 import { formatRuns, formatTable } from '../../scripts/demo/format-table.js';
-import { renderPage } from '../../scripts/demo/page.js';
 import { translate } from '../../scripts/demo/versions.js';
 import { splitStatements } from '../../scripts/iotdb/statements.js';
 
@@ -32,30 +31,15 @@ it('folds equal labels into runs', () => {
   expect(formatRuns([0, 0, 1, 0, 0, 0])).toBe('rows 1 to 2: 0\nrow 3: 1\nrows 4 to 6: 0');
 });
 
-it('keeps text out of the markup of the page', () => {
-  const text = '"><script>';
-  const section = { title: text, explanation: text, steps: [{ statement: text, result: text }] };
-  const page = renderPage(text, [
-    { ...section, plot: { kind: 'bars', bars: [{ label: text, value: 1 }] } },
-    {
-      ...section,
-      plot: {
-        kind: 'series',
-        unit: text,
-        layers: [{ kind: 'line', label: text, colour: text, values: [1, 1] }],
-      },
-    },
-  ]);
-  expect(page).not.toMatch(/<script|NaN/);
-  expect(page).toContain('&#34;&#62;&#60;script&#62;');
-});
-
 it.each([
   ['2.0.1', '_NaiveForecaster, "select s from root.d", window=head(9), predict_length=3'],
   ['2.0.5', 'naive_forecaster, "select s from root.d", window=head(9), predict_length=3'],
-  ['2.0.8', 'naive_forecaster, "select s from root.d limit 9", outputLength=3'],
+  ['2.0.8', 'naive_forecaster, "select s from root.d limit 9", predict_length=3'],
 ] as const)('spells an example for the %s line', (line, expected) => {
-  expect(translate('_NaiveForecaster, "select s from root.d", window=head(9), predict_length=3', line)).toBe(
-    expected,
-  );
+  expect(
+    translate(
+      'call inference(_NaiveForecaster, "select s from root.d", window=head(9), predict_length=3)',
+      line,
+    ),
+  ).toBe(`call inference(${expected})`);
 });

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, inject } from 'vitest';
 import { numericColumns } from '../../../scripts/demo/tour.js';
+import { translate } from '../../../scripts/demo/versions.js';
 import { Ainode } from '../../../scripts/iotdb/ainode.js';
 import { Cluster } from '../../../scripts/iotdb/cluster.js';
 import { runStatement } from '../../../scripts/iotdb/statements.js';
@@ -10,6 +11,12 @@ export const cluster = new Cluster(inject('clusterFolder'));
 /** The cluster's AINode. `new Ainode(cluster, 'another name')` makes a further one, with its own home. */
 export const node = new Ainode(cluster);
 
+/** The line of the cluster, which IOTDB_HOME chooses. 2.0.10 speaks 2.0.8. */
+export const protocol = inject('protocol');
+
+/** A statement written for 2.0.1, in the words of this cluster's version. */
+export const inThisVersion = (statement: string) => translate(statement, protocol);
+
 // Each of these opens its own session, so they go on working after a restart.
 
 /** Runs a statement. A `create model` is awaited until the model is ACTIVE, and otherwise throws its reason. */
@@ -18,12 +25,18 @@ export const sql = (statement: string) => cluster.withSession((client) => runSta
 /** The rows of a result, keyed by column name. */
 export const records = (statement: string) => cluster.withSession((client) => client.records(statement));
 
+/** The same in the table dialect. */
+export const tableRecords = (statement: string) =>
+  cluster.withSession((client) => client.records(statement), { dialect: 'table' });
+
 /** The value columns of a result, as numbers. */
 export const columns = async (statement: string) => numericColumns(await sql(statement));
 
 export async function dropUserModels() {
-  for (const model of await records('show models')) {
-    if (model.ModelType === 'USER_DEFINED') await sql(`drop model ${model.ModelId}`);
+  // From 2.0.5 it is the node that lists them.
+  if (protocol !== '2.0.1' && !node.daemon.pid) await node.join();
+  for (const { ModelId, ModelType, Category } of await records('show models')) {
+    if (!/^built.?in/i.test(String(Category ?? ModelType))) await sql(`drop model ${ModelId}`);
   }
 }
 

@@ -1,24 +1,26 @@
 import type { TestProject } from 'vitest/node';
-import { DEVICES, loadDevice } from '../../../scripts/demo/data.js';
+import { loadData } from '../../../scripts/demo/data.js';
 import { installModels } from '../../../scripts/demo/models.js';
+import { detectProtocol } from '../../../scripts/demo/versions.js';
 import { Ainode } from '../../../scripts/iotdb/ainode.js';
 import { Cluster } from '../../../scripts/iotdb/cluster.js';
+import type { ProtocolVersion } from '../../../src/iotdb/wire/protocol-version.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
     clusterFolder: string;
+    protocol: ProtocolVersion;
   }
 }
 
-/** Starts the one cluster of the run, with the demo's data, and prepares the node's home. */
+/** Starts the one cluster of the run, with the demo's data, and joins the node to it. */
 export default async function setup(project: TestProject) {
   const { cluster, remove } = await Cluster.create();
   const node = new Ainode(cluster);
   await node.configure();
   installModels(node.home);
-  await cluster.withSession(async (sql) => {
-    for (const device of DEVICES) await loadDevice(sql, device);
-  });
+  await Promise.all([cluster.withSession(loadData), node.join()]);
+  project.provide('protocol', await cluster.withSession(detectProtocol));
   project.provide('clusterFolder', cluster.folder);
   return remove;
 }
