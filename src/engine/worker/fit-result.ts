@@ -12,7 +12,8 @@ export function fitResult(frame: Frame, { name, requiredRows, resultTypes, spec 
     else {
       throw new AinodeError(
         'invalid_input',
-        `Model ${name} gives ${rows} rows here, but the call asks for ${requiredRows}. Set output_length to ${rows}.`,
+        `Model ${name} gives ${rows} rows here, but the call asks for ${requiredRows}. ` +
+          `If it forecasts, set output_length to ${rows}. Otherwise use call inference.`,
       );
     }
   }

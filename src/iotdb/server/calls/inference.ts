@@ -8,6 +8,7 @@ import { decodeTsBlockInTurns } from '../../wire/tsblock/decode.js';
 import { encoding } from '../../wire/tsblock/encode.js';
 import { answer } from './answer.js';
 import { type CovariateQueries, covariateReader } from './covariates.js';
+import { inferFor, statementOfForecast } from './statement.js';
 
 /** IoTDB joins the blocks anyway, so past this count several windows share one. */
 const MAX_BLOCKS = 20_000;
@@ -47,20 +48,15 @@ export function inference(
   // From 2.0.8 the DataNode tells the SQL client that every result is DOUBLE.
   const newer = context.protocol === '2.0.8';
   return answer<{ inferenceResult: Buffer[] }>(context, 'other', { inferenceResult: [] }, async () => {
-    const result = await context.engine.infer(
-      {
-        modelId,
-        input: arrange(await decodeTsBlockInTurns(dataset, context.limits)),
-        parameters: inferenceAttributes ?? {},
-        window: windowParams
-          ? { size: windowParams.windowInterval, step: windowParams.windowStep }
-          : undefined,
-        defaultHorizon: newer ? DEFAULT_HORIZON.newer : DEFAULT_HORIZON.older,
-        takeLastRows: false,
-        doublesOnly: newer,
-      },
-      context.signal,
-    );
+    const result = await inferFor('call inference', context, {
+      modelId,
+      input: arrange(await decodeTsBlockInTurns(dataset, context.limits)),
+      parameters: inferenceAttributes ?? {},
+      window: windowParams ? { size: windowParams.windowInterval, step: windowParams.windowStep } : undefined,
+      defaultHorizon: newer ? DEFAULT_HORIZON.newer : DEFAULT_HORIZON.older,
+      takeLastRows: false,
+      doublesOnly: newer,
+    });
     return { inferenceResult: await inTurns(encodingWindows(result)) };
   });
 }
@@ -98,19 +94,17 @@ export function forecast(
     { forecastResult: Buffer.alloc(0) },
     async () => {
       const input = await decodeTsBlockInTurns(inputData, context.limits);
-      const { frame } = await context.engine.infer(
-        {
-          modelId,
-          input,
-          parameters: options ?? {},
-          outputLength,
-          defaultHorizon: outputLength,
-          takeLastRows: true,
-          doublesOnly: true,
-          readCovariates: covariateReader(context, request, input, outputLength),
-        },
-        context.signal,
-      );
+      const statement = statementOfForecast(context, request, input.times.length);
+      const { frame } = await inferFor(statement, context, {
+        modelId,
+        input,
+        parameters: options ?? {},
+        outputLength,
+        defaultHorizon: outputLength,
+        takeLastRows: true,
+        doublesOnly: true,
+        readCovariates: covariateReader(context, request, input, outputLength),
+      });
       return { forecastResult: await inTurns(encoding(frame)) };
     },
   );
