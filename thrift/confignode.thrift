@@ -55,6 +55,16 @@ struct TGetModelInfoReq {
 
 struct TGetModelInfoResp {
   1: required common.TSStatus status
+  2: optional binary modelInfo
+}
+
+struct TCreateModelReq {
+  1: required string modelId
+  2: required string uri
+}
+
+struct TDropModelReq {
+  1: required string modelId
 }
 
 struct TUpdateModelInfoReq {
@@ -72,5 +82,7 @@ service ConfigNode {
   common.TSStatus removeAINode(-1: TAINodeRemoveReq req)
   TAINodeConfigurationResp getAINodeConfiguration(-1: i32 aiNodeId)
   TGetModelInfoResp getModelInfo(-1: TGetModelInfoReq req)
+  common.TSStatus createModel(-1: TCreateModelReq req)
+  common.TSStatus dropModel(-1: TDropModelReq req)
   common.TSStatus updateModelInfo(-1: TUpdateModelInfoReq req)
 }

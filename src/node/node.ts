@@ -7,9 +7,9 @@ import type { Log } from '../base/log.js';
 import { Engine } from '../engine/engine.js';
 import { ProtocolChoice } from '../iotdb/server/protocol-choice.js';
 import { startRpcServer } from '../iotdb/server/server.js';
-import type { Services } from '../iotdb/server/services.js';
+import type { Services, TrainingRequest } from '../iotdb/server/services.js';
 import { VERSION } from './installation.js';
-import { configNodesOf, joinCluster } from './joining.js';
+import { ClusterMember, configNodesOf } from './joining.js';
 import { createModelManager, type ModelManager } from './model-manager.js';
 import { writePidFile } from './pid-files.js';
 import type { Setup } from './setup.js';
@@ -84,12 +84,16 @@ export class AinodeServer {
 
     const protocols = new ProtocolChoice(
       settings.ain_protocol === 'auto' ? undefined : settings.ain_protocol,
+      log,
     );
+    const member =
+      configNodes && new ClusterMember(setup, configNodes, protocols, { log, signal: this.stopping.signal });
     const wanted = { host: settings.ain_rpc_address, port: settings.ain_rpc_port };
     const services = this.services(configNodes);
     const server = await startRpcServer(wanted, tls.server, {
       services,
       protocols,
+      onRefusal: () => member?.noteClosedConnection(),
       stallMs: settings.ain_stall_timeout_s * 1000,
     });
     const { address } = server;
@@ -110,16 +114,11 @@ export class AinodeServer {
 
     const ports = { rpc: address.port, metrics };
     let role = 'standalone';
-    if (configNodes) {
+    if (member) {
       this.unreadiness = 'waiting for the ConfigNode';
       const onWait = (reason: string): void => onStarted(reason, ports);
-      const { id, protocol } = await joinCluster(setup, address.port, configNodes, {
-        log,
-        signal: this.stopping.signal,
-        onWait,
-      });
-      protocols.known = protocol;
-      if (protocol !== '2.0.8') void this.announceTrainings(configNodes, id);
+      const id = await member.join(address.port, onWait);
+      if (protocols.known !== '2.0.8') await this.announceTrainings(configNodes, id, protocols);
       role = `node ${id} of ${settings.cluster_name}`;
     }
     this.stopping.signal.throwIfAborted();
@@ -145,25 +144,36 @@ export class AinodeServer {
       inCluster: configNodes !== undefined,
       readCovariates: async (sql) =>
         (await import('../iotdb/client/covariate-query.js')).queryCovariates(ingress, sql, limits),
-      startTraining: async (request) => {
-        if (!settings.ain_sql_training) {
-          throw new AinodeError(
-            'refused',
-            'Training from SQL is off on this AINode. Use "ainode train" on its machine, or set ain_sql_training=true.',
-          );
-        }
-        const { TrainingService } = await import('../training/service/service.js');
-        this.training ??= new TrainingService(setup, manager, log, () => void this.announcer?.announce());
-        await this.training.start(request);
-      },
+      startTraining: (request) =>
+        this.startTraining(request).catch((error: unknown) => {
+          this.announcer?.restore(request.modelId);
+          throw error;
+        }),
       stop: () => this.stop('the ConfigNode asked for it'),
     };
   }
 
-  private async announceTrainings(configNodes: ConfigNodes, id: number): Promise<void> {
+  private async startTraining(request: TrainingRequest): Promise<void> {
+    const { setup, manager, log } = this;
+    if (!setup.settings.ain_sql_training) {
+      throw new AinodeError(
+        'refused',
+        'Training from SQL is off on this AINode. Use "ainode train" on its machine, or set ain_sql_training=true.',
+      );
+    }
+    const { TrainingService } = await import('../training/service/service.js');
+    this.training ??= new TrainingService(setup, manager, log, () => this.announcer?.announce());
+    await this.training.start(request);
+  }
+
+  private async announceTrainings(
+    configNodes: ConfigNodes,
+    id: number,
+    protocols: ProtocolChoice,
+  ): Promise<void> {
     const { TrainingAnnouncer } = await import('../training/service/announcer.js');
     const { store } = this.manager.registry;
-    this.announcer = new TrainingAnnouncer(store, configNodes, id, this.log, this.stopping.signal);
+    this.announcer = new TrainingAnnouncer(store, configNodes, id, this.log, this.stopping.signal, protocols);
   }
 
   /** Gives the port, if it is on. */

@@ -33,6 +33,8 @@ const DIFFERENCES: [protocols: ProtocolVersion[], statement: RegExp, succeeds: b
   [['2.0.1', '2.0.5'], /^create model no_configs/, false, 'it counts as a bad config'],
   [['2.0.8'], /^call inference\((moirai2|toto|moment)/, false, 'there is no such model here'],
   [['2.0.8'], /^drop model missing/, true, 'a failed model stays listed, with its reason'],
+  [['2.0.5', '2.0.8'], /from forecast\(model_id => 'stray'/, false, 'labels do not belong on future dates'],
+  [['2.0.8'], /classify.*'identity'/, false, 'IoTDB would cut its fractions'],
   [['2.0.8'], /classify.*'stray'.*temp, flow/, true, 'STRAY takes several columns'],
 ];
 

@@ -23,6 +23,8 @@ import TAINodeRemoveReq = ttypes.TAINodeRemoveReq
 import TAINodeConfigurationResp = ttypes.TAINodeConfigurationResp
 import TGetModelInfoReq = ttypes.TGetModelInfoReq
 import TGetModelInfoResp = ttypes.TGetModelInfoResp
+import TCreateModelReq = ttypes.TCreateModelReq
+import TDropModelReq = ttypes.TDropModelReq
 import TUpdateModelInfoReq = ttypes.TUpdateModelInfoReq
 
 declare class Client {
@@ -52,6 +54,14 @@ declare class Client {
 
     getModelInfo(req: TGetModelInfoReq, callback?: (error: void, response: TGetModelInfoResp)=>void): void;
 
+    createModel(req: TCreateModelReq): Promise<common_ttypes.TSStatus>;
+
+    createModel(req: TCreateModelReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
+
+    dropModel(req: TDropModelReq): Promise<common_ttypes.TSStatus>;
+
+    dropModel(req: TDropModelReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
+
     updateModelInfo(req: TUpdateModelInfoReq): Promise<common_ttypes.TSStatus>;
 
     updateModelInfo(req: TUpdateModelInfoReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
@@ -67,5 +77,7 @@ declare class Processor {
     process_removeAINode(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_getAINodeConfiguration(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_getModelInfo(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
+    process_createModel(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
+    process_dropModel(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_updateModelInfo(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
 }

@@ -84,8 +84,22 @@ declare class TGetModelInfoReq {
 
 declare class TGetModelInfoResp {
     public status: common_ttypes.TSStatus;
+    public modelInfo?: Buffer;
 
-      constructor(args?: { status: common_ttypes.TSStatus; });
+      constructor(args?: { status: common_ttypes.TSStatus; modelInfo?: Buffer; });
+  }
+
+declare class TCreateModelReq {
+    public modelId: string;
+    public uri: string;
+
+      constructor(args?: { modelId: string; uri: string; });
+  }
+
+declare class TDropModelReq {
+    public modelId: string;
+
+      constructor(args?: { modelId: string; });
   }
 
 declare class TUpdateModelInfoReq {

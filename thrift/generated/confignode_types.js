@@ -767,11 +767,15 @@ const TGetModelInfoReq = module.exports.TGetModelInfoReq = class {
 const TGetModelInfoResp = module.exports.TGetModelInfoResp = class {
   constructor(args) {
     this.status = null;
+    this.modelInfo = null;
     if (args) {
       if (args.status !== undefined && args.status !== null) {
         this.status = new common_ttypes.TSStatus(args.status);
       } else {
         throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field status is unset!');
+      }
+      if (args.modelInfo !== undefined && args.modelInfo !== null) {
+        this.modelInfo = args.modelInfo;
       }
     }
   }
@@ -794,9 +798,13 @@ const TGetModelInfoResp = module.exports.TGetModelInfoResp = class {
           input.skip(ftype);
         }
         break;
-        case 0:
+        case 2:
+        if (ftype == Thrift.Type.STRING) {
+          this.modelInfo = input.readBinary();
+        } else {
           input.skip(ftype);
-          break;
+        }
+        break;
         default:
           input.skip(ftype);
       }
@@ -811,6 +819,134 @@ const TGetModelInfoResp = module.exports.TGetModelInfoResp = class {
     if (this.status !== null && this.status !== undefined) {
       output.writeFieldBegin('status', Thrift.Type.STRUCT, 1);
       this.status.write(output);
+      output.writeFieldEnd();
+    }
+    if (this.modelInfo !== null && this.modelInfo !== undefined) {
+      output.writeFieldBegin('modelInfo', Thrift.Type.STRING, 2);
+      output.writeBinary(this.modelInfo);
+      output.writeFieldEnd();
+    }
+    output.writeFieldStop();
+    output.writeStructEnd();
+    return;
+  }
+
+};
+const TCreateModelReq = module.exports.TCreateModelReq = class {
+  constructor(args) {
+    this.modelId = null;
+    this.uri = null;
+    if (args) {
+      if (args.modelId !== undefined && args.modelId !== null) {
+        this.modelId = args.modelId;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field modelId is unset!');
+      }
+      if (args.uri !== undefined && args.uri !== null) {
+        this.uri = args.uri;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field uri is unset!');
+      }
+    }
+  }
+
+  read (input) {
+    input.readStructBegin();
+    while (true) {
+      const ret = input.readFieldBegin();
+      const ftype = ret.ftype;
+      const fid = ret.fid;
+      if (ftype == Thrift.Type.STOP) {
+        break;
+      }
+      switch (fid) {
+        case 1:
+        if (ftype == Thrift.Type.STRING) {
+          this.modelId = input.readString();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 2:
+        if (ftype == Thrift.Type.STRING) {
+          this.uri = input.readString();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        default:
+          input.skip(ftype);
+      }
+      input.readFieldEnd();
+    }
+    input.readStructEnd();
+    return;
+  }
+
+  write (output) {
+    output.writeStructBegin('TCreateModelReq');
+    if (this.modelId !== null && this.modelId !== undefined) {
+      output.writeFieldBegin('modelId', Thrift.Type.STRING, 1);
+      output.writeString(this.modelId);
+      output.writeFieldEnd();
+    }
+    if (this.uri !== null && this.uri !== undefined) {
+      output.writeFieldBegin('uri', Thrift.Type.STRING, 2);
+      output.writeString(this.uri);
+      output.writeFieldEnd();
+    }
+    output.writeFieldStop();
+    output.writeStructEnd();
+    return;
+  }
+
+};
+const TDropModelReq = module.exports.TDropModelReq = class {
+  constructor(args) {
+    this.modelId = null;
+    if (args) {
+      if (args.modelId !== undefined && args.modelId !== null) {
+        this.modelId = args.modelId;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field modelId is unset!');
+      }
+    }
+  }
+
+  read (input) {
+    input.readStructBegin();
+    while (true) {
+      const ret = input.readFieldBegin();
+      const ftype = ret.ftype;
+      const fid = ret.fid;
+      if (ftype == Thrift.Type.STOP) {
+        break;
+      }
+      switch (fid) {
+        case 1:
+        if (ftype == Thrift.Type.STRING) {
+          this.modelId = input.readString();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 0:
+          input.skip(ftype);
+          break;
+        default:
+          input.skip(ftype);
+      }
+      input.readFieldEnd();
+    }
+    input.readStructEnd();
+    return;
+  }
+
+  write (output) {
+    output.writeStructBegin('TDropModelReq');
+    if (this.modelId !== null && this.modelId !== undefined) {
+      output.writeFieldBegin('modelId', Thrift.Type.STRING, 1);
+      output.writeString(this.modelId);
       output.writeFieldEnd();
     }
     output.writeFieldStop();

@@ -13,7 +13,7 @@ export function fitResult(frame: Frame, { name, requiredRows, resultTypes, spec 
       throw new AinodeError(
         'invalid_input',
         `Model ${name} gives ${rows} rows here, but the call asks for ${requiredRows}. ` +
-          `If it forecasts, set output_length to ${rows}. Otherwise use call inference.`,
+          `Set output_length to ${rows} if it forecasts, and otherwise use call inference.`,
       );
     }
   }

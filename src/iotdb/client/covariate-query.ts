@@ -2,22 +2,8 @@ import { concatFrames } from '../../series/columns.js';
 import { AinodeError } from '../../base/errors.js';
 import type { Frame } from '../../series/frame.js';
 import type { Limits } from '../../base/limits.js';
+import { checkReadOnly } from './read-only.js';
 import { SqlClient, type SqlOptions, type SqlPage } from './sql-client.js';
-
-const QUOTED = /'[^']*'|"[^"]*"/g;
-
-/** The query runs under the node's own login, so it may do nothing but read. */
-export function checkReadOnly(sql: string, subject = 'A covariate query'): string {
-  const query = sql.trim().replace(/;$/, '');
-  const bare = query.replace(QUOTED, ' ');
-  const reads = /^[\s(]*(select|with)\b/i.test(bare);
-  if (reads && !/[;'"`]|--|\/\*|\b(into|insert|update|delete|forecast|classify)\b(?!_)/i.test(bare))
-    return query;
-  throw new AinodeError(
-    'invalid_parameter',
-    `${subject} must be one SELECT that only reads, with no comment and no model call inside.`,
-  );
-}
 
 /** Runs the query of `history_covs` or `future_covs`. A column named time is left out. */
 export async function queryCovariates(

@@ -1,6 +1,6 @@
 import { AinodeError } from '../../base/errors.js';
 import { quoted } from '../../base/text.js';
-import { checkReadOnly } from './covariate-query.js';
+import { checkReadOnly } from './read-only.js';
 import { quoteIdentifier, quotePath } from './sql-text.js';
 
 /** From `start` up to, but not including, `end`. Each is a timestamp, or a date and time in ISO 8601. */

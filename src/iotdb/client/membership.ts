@@ -7,13 +7,14 @@ import type {
   TAINodeJoinResp,
   TAINodeLocation,
 } from '../../../thrift/generated/confignode_types.js';
-import { type Address, formatAddress } from '../../base/address.js';
+import type { Address } from '../../base/address.js';
 import { AinodeError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import type { ProtocolVersion } from '../wire/protocol-version.js';
 import { SUCCESS } from '../wire/status.js';
 import { toInt64 } from '../wire/thrift.js';
 import type { ConfigNodes } from './config-nodes.js';
+import { isSameHost } from './host-spellings.js';
 
 export interface Member {
   clusterName: string;
@@ -27,6 +28,8 @@ export interface Member {
 export interface Membership {
   id: number;
   configNodes: Address[];
+  /** The spelling of the address, if the cluster knew this node although it had no id on file. */
+  earlierHost?: string;
 }
 
 const ALL_NODES = -1;
@@ -73,8 +76,8 @@ async function registeredNodes(configNodes: ConfigNodes): Promise<TAINodeLocatio
   return Object.values(aiNodeConfigurationMap ?? {}).map(({ location }) => location);
 }
 
-const isAt = (location: TAINodeLocation, address: Address): boolean =>
-  formatAddress(addressOf(location)) === formatAddress(address);
+const isAt = ({ internalEndPoint: { ip, port } }: TAINodeLocation, address: Address): boolean =>
+  port === address.port && isSameHost(ip, address.host);
 
 function membershipOf(id: number, { configNodeList }: TAINodeJoinResp): Membership {
   return { id, configNodes: (configNodeList ?? []).map(addressOf) };
@@ -94,8 +97,9 @@ export async function join(configNodes: ConfigNodes, member: Member): Promise<Me
   const earlier = (await registeredNodes(configNodes).catch(() => [])).find((node) =>
     isAt(node, member.address),
   );
-  if (earlier) return join(configNodes, { ...member, id: earlier.aiNodeId });
-  throw refusal(reply.status, member);
+  if (!earlier) throw refusal(reply.status, member);
+  const membership = await join(configNodes, { ...member, id: earlier.aiNodeId });
+  return { ...membership, earlierHost: earlier.internalEndPoint.ip };
 }
 
 export function isUnknownMethod(error: unknown): boolean {

@@ -1,7 +1,7 @@
 import { AinodeError } from '../../base/errors.js';
 import { toDoubles } from '../../series/frame.js';
 import { quoted } from '../../base/text.js';
-import { checkReadOnly } from './covariate-query.js';
+import { checkReadOnly } from './read-only.js';
 import {
   isQuery,
   NUMERIC_TYPES,

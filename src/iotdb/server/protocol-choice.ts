@@ -1,5 +1,6 @@
 import thrift from 'thrift';
 import type { TProtocol } from 'thrift';
+import type { Log } from '../../base/log.js';
 import type { Outline } from './outline.js';
 import { type ProtocolVersion, PROTOCOL_VERSIONS } from '../wire/protocol-version.js';
 
@@ -19,6 +20,10 @@ const ONLY_NEWEST = [
   'unloadModel',
 ];
 const FORECAST_OPTIONS_FIELD = 7;
+/** Heartbeats come each second, and a ConfigNode takes longer than this to restart. */
+const HEARTBEAT_PAUSE_MS = 2500;
+/** Where several ConfigNodes are upgraded in turn, the heartbeats may never pause. */
+const RECHECK_MS = 60_000;
 
 /** The protocols that could have sent this request. */
 function possibleProtocols({ method, fields, texts }: Outline): readonly ProtocolVersion[] {
@@ -43,18 +48,46 @@ function possibleProtocols({ method, fields, texts }: Outline): readonly Protoco
   }
 }
 
-/** The protocol to speak. Where no setting or ConfigNode has told it, the requests themselves do. */
+/** The protocol to speak. A request that cannot be of the known one is read as what it is, as after an upgrade. */
 export class ProtocolChoice {
+  /** Hears when the cluster's version may have changed. */
+  onDoubt?: () => void;
   private candidates = PREFERENCE;
+  private readonly reported = new Set<string>();
+  private lastHeartbeat = performance.now();
+  private lastDoubt = performance.now();
 
-  constructor(public known?: ProtocolVersion) {}
+  constructor(
+    public known?: ProtocolVersion,
+    private readonly log?: Log,
+  ) {}
 
   protocolFor(outline: Outline): ProtocolVersion {
-    if (this.known) return this.known;
+    const { known } = this;
     const possible = possibleProtocols(outline);
     const fits = (protocol: ProtocolVersion): boolean => possible.includes(protocol);
+    if (outline.method === 'getAIHeartbeat') this.noteHeartbeat();
+    if (known && fits(known)) return known;
     this.candidates = (this.candidates.some(fits) ? this.candidates : PREFERENCE).filter(fits);
+    if (known) this.noteMismatch(known, this.candidates[0]);
     return this.candidates[0];
+  }
+
+  /** Some requests look the same on two protocols, so an upgrade must be noticed before they come. */
+  private noteHeartbeat(): void {
+    const now = performance.now();
+    const resumed = now - this.lastHeartbeat > HEARTBEAT_PAUSE_MS;
+    this.lastHeartbeat = now;
+    if (!resumed && now - this.lastDoubt < RECHECK_MS) return;
+    this.lastDoubt = now;
+    this.onDoubt?.();
+  }
+
+  private noteMismatch(known: ProtocolVersion, spoken: ProtocolVersion): void {
+    this.onDoubt?.();
+    const message = `A call came in protocol ${spoken}, not ${known}, and is answered so. If IoTDB was upgraded and ain_protocol is set, change it.`;
+    if (!this.reported.has(message)) this.log?.warn(message);
+    this.reported.add(message);
   }
 }
 

@@ -26,9 +26,11 @@ function parseConfigNodes(text: string): Address[] {
 /** `system.properties`, in the form that the official node also reads and writes. */
 export class IdentityFile {
   readonly path: string;
+  private readonly retiredPath: string;
 
   constructor(systemDir: string) {
     this.path = join(systemDir, 'system.properties');
+    this.retiredPath = `${this.path}.removed`;
   }
 
   read(): Identity | undefined {
@@ -49,10 +51,17 @@ export class IdentityFile {
     };
   }
 
+  /** How the address was spelt to IoTDB at the last start, even if the node has been removed since. */
+  lastRegisteredHost(): string | undefined {
+    const stored = existsSync(this.path) ? this.stored() : this.stored(this.retiredPath);
+    return stored.get('registered_address') ?? stored.get('ain_rpc_address');
+  }
+
   async write(
     { id, clusterName, configNodes }: Required<Identity>,
     address: Address,
     version: string,
+    registeredHost = address.host,
   ): Promise<void> {
     const entries = {
       ...Object.fromEntries(this.stored()),
@@ -63,6 +72,7 @@ export class IdentityFile {
       commit_id: 'typescript',
       ain_rpc_address: address.host,
       ain_rpc_port: address.port,
+      registered_address: registeredHost,
       config_node_list: configNodes.map(formatAddress).join(','),
     };
     try {
@@ -78,10 +88,10 @@ export class IdentityFile {
 
   /** Sets the file aside, so that the next start registers anew. */
   async retire(): Promise<void> {
-    if (existsSync(this.path)) await rename(this.path, `${this.path}.removed`);
+    if (existsSync(this.path)) await rename(this.path, this.retiredPath);
   }
 
-  private stored(): Map<string, string> {
-    return existsSync(this.path) ? parseProperties(readFileSync(this.path)) : new Map();
+  private stored(path = this.path): Map<string, string> {
+    return existsSync(path) ? parseProperties(readFileSync(path)) : new Map();
   }
 }

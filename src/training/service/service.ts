@@ -4,6 +4,7 @@ import { dump, load } from 'js-yaml';
 import type { Dataset } from '../../iotdb/client/dataset.js';
 import { AinodeError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
+import { settlesWithin } from '../../base/waiting.js';
 import { CONFIG_YAML } from '../../model/format.js';
 import type { TrainingReport } from '../report.js';
 import type { TrainingRequest } from '../../iotdb/server/services.js';
@@ -15,6 +16,7 @@ import { Slots } from './slots.js';
 import { summarise } from './summary.js';
 
 const WORKERS_PER_TRAINING = 4;
+const ANNOUNCING_MS = 10_000;
 
 const datasetOf = ({ dbType, targets }: TrainingRequest): Dataset => ({
   dialect: /table/i.test(dbType) ? 'table' : 'tree',
@@ -25,7 +27,7 @@ const datasetOf = ({ dbType, targets }: TrainingRequest): Dataset => ({
   })),
 });
 
-/** Before 2.0.8, IoTDB tells its clients that a trained model gives one FLOAT column, and cannot be told otherwise. */
+/** Before 2.0.8, IoTDB tells its clients that a trained model gives one FLOAT column. */
 async function declareOneFloatColumn(folder: string, report: TrainingReport): Promise<void> {
   const file = join(folder, CONFIG_YAML);
   const configs = { input_shape: [report.inputLength, 1], output_shape: [report.predictLength, 1] };
@@ -41,7 +43,7 @@ export class TrainingService {
     private readonly setup: TrainingSetup,
     private readonly manager: { registry: Registry; lifecycle: Lifecycle },
     private readonly log: Log,
-    private readonly onChange: () => void,
+    private readonly onChange: () => Promise<void> | void,
   ) {
     this.slots = new Slots(Math.ceil(setup.settings.ain_workers / WORKERS_PER_TRAINING));
   }
@@ -72,7 +74,8 @@ export class TrainingService {
       return summarise(report, baseId).join(' ');
     };
     const { finished } = await lifecycle.train(modelId, baseId, trainer);
-    onChange();
     void finished.then(onChange, onChange);
+    // The statement returns once the ConfigNode has heard, so that the next one finds the model.
+    await settlesWithin(Promise.resolve(onChange()), ANNOUNCING_MS);
   }
 }

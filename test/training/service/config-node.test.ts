@@ -21,8 +21,17 @@ async function startConfigNode() {
     updates.push(update);
     return { code: update.modelId === 'forgotten' ? 1505 : 200 };
   };
+  // It will not list a model anew, so that it must be told each state.
+  const refusal = (request) => request && { code: 1500 };
+  const relisting = { getModelInfo: joined, dropModel: refusal, createModel: refusal };
   const server = new ThriftServer(
-    () => new ConfigNode.Processor({ registerAINode: joined, restartAINode: joined, updateModelInfo }),
+    () =>
+      new ConfigNode.Processor({
+        registerAINode: joined,
+        restartAINode: joined,
+        updateModelInfo,
+        ...relisting,
+      }),
   );
   await server.start();
   onTestFinished(() => server.stop());

@@ -7,10 +7,13 @@ import type {
 } from '../../../../thrift/generated/common_types.js';
 import { findBuiltin } from '../../../catalog.js';
 import { AinodeError } from '../../../base/errors.js';
+import { LONGEST_WINDOW_PART } from '../../../formats/linear/config.js';
 import type { ModelConfig, Signature } from '../../../model/config.js';
 import { settlesWithin } from '../../../base/waiting.js';
 import type { ModelInfo } from '../../../registry/states.js';
+import { isOwnDrop, relistingUri, wasTrainedHere } from '../relisting.js';
 import type { CallContext } from '../services.js';
+import { OK } from '../../wire/status.js';
 import { TYPE_CODES } from '../../wire/tsblock/layout.js';
 import { fromInt64 } from '../../wire/thrift.js';
 import { answer, answerStatus } from './answer.js';
@@ -53,12 +56,40 @@ const replacing = ({ protocol, inCluster }: CallContext): { replace: boolean } =
   replace: inCluster && protocol !== '2.0.8',
 });
 
+/** A trained model is listed before its lengths are known. forecast() sends at most the rows declared here. */
+const TRAINED_SIGNATURE: Signature = {
+  inputShape: [LONGEST_WINDOW_PART, 1],
+  inputTypes: ['DOUBLE'],
+  outputShape: [USUAL_ROWS, 1],
+  outputTypes: ['FLOAT'],
+};
+
+/** What SQL cannot do with such a network from 2.0.8, and what can. */
+function limitOf({ signature, preset }: Pick<ModelConfig, 'signature' | 'preset'>): string | undefined {
+  if (!signature || preset) return undefined;
+  const takes = signature.inputShape[1];
+  const gives = signature.outputShape[1];
+  if (takes === 1 && gives === 1) return undefined;
+  const pick = gives > 1 ? `, and choose one of its ${gives} result columns with result_column` : '';
+  return takes === 1
+    ? `SQL shows only one column on this IoTDB. Run it in a job${pick.replace(', and', ', or')}.`
+    : `SQL cannot run it through call inference or the table dialect's forecast() on this IoTDB, which pass one column, not ${takes}. ` +
+        `Run it in a job, or use classify() or the tree dialect's forecast()${pick}.`;
+}
+
 export function registerModel(
   context: CallContext,
   { modelId, uri }: { modelId: string; uri: string },
 ): Promise<TRegisterModelResp> {
-  return answer<Omit<TRegisterModelResp, 'status'>>(context, 'register', {}, async () => {
-    const creation = await context.lifecycle.create(modelId, uri, replacing(context));
+  return answer<Partial<TRegisterModelResp>>(context, 'register', {}, async () => {
+    const stored = context.registry.store.read(modelId);
+    if (stored && uri === relistingUri(stored)) {
+      const declared = wasTrainedHere(stored) ? { signature: TRAINED_SIGNATURE } : stored.contents;
+      return { configs: configsOf({ ...declared, attributes: {} }, context), attributes: uri };
+    }
+    const noteFor = context.protocol === '2.0.8' ? limitOf : undefined;
+    const options = { ...replacing(context), noteFor };
+    const creation = await context.lifecycle.create(modelId, uri, options);
     // IoTDB gives up after 60 s. Answered before that, it lists the model, which loads on here.
     const early = (): Promise<unknown> => Promise.race([creation.finished, creation.configured]);
     if (await settlesWithin(creation.finished, context.registerWaitMs)) await creation.finished;
@@ -75,12 +106,21 @@ export function registerModel(
     }
     const config = await creation.configured;
     const attributes = Object.keys(config.attributes).length > 0 ? JSON.stringify(config.attributes) : '';
-    return { configs: configsOf(config, context), attributes };
+    // IoTDB shows no message of a statement that succeeds, so the log and `ainode status` have it too.
+    const message = noteFor?.(config);
+    return { status: { ...OK, message }, configs: configsOf(config, context), attributes };
   });
 }
 
 export const deleteModel = (context: CallContext, { modelId }: { modelId: string }): Promise<TSStatus> =>
-  answerStatus(context, 'drop', () => context.lifecycle.drop(modelId));
+  answerStatus(context, 'drop', async () => {
+    if (await isOwnDrop(context.registry.store, modelId)) return;
+    await context.lifecycle.drop(modelId).catch((error: unknown) => {
+      // Before 2.0.8 the ConfigNode has its own list, and drops ids that this node never stored.
+      const isAbsent = error instanceof AinodeError && error.code === 'model_not_found';
+      if (!isAbsent || context.protocol === '2.0.8') throw error;
+    });
+  });
 
 export function showModels(
   context: CallContext,
