@@ -1,3 +1,8 @@
+import { AinodeError } from './errors.js';
+
+export const cancelled = (): AinodeError =>
+  new AinodeError('cancelled', 'The request was cancelled, since its caller has left.');
+
 /** Whether the promise settled, in either way, within the time. */
 export async function settlesWithin(promise: Promise<unknown>, milliseconds: number): Promise<boolean> {
   let timer: NodeJS.Timeout | undefined;

@@ -1,5 +1,6 @@
 import type { ColumnType, Frame } from '../series/frame.js';
 import type { TimeUnit } from '../series/grid.js';
+import { bytesOfRows, type PendingFrame } from '../series/pending-frame.js';
 import type { Covariates } from '../series/series.js';
 import type { Finding } from '../model/context.js';
 import type { Parameters } from '../model/parameters.js';
@@ -10,13 +11,23 @@ export interface Window {
   step: number;
 }
 
-/** One worker's share of a request. */
-export interface Inference {
+export type Input = Frame | PendingFrame;
+
+/** What is known of an input before it is read. */
+export interface InputOutline {
+  rows: number;
+  columns: number;
+  bytes: number;
+  timeAt(row: number): number;
+}
+
+/** A request, or one worker's part of it. */
+export interface Inference<Given extends Input = Frame> {
   /** The model's id, for messages. */
   name: string;
   spec: ModelSpec;
-  input: Frame;
-  /** Where this share begins in the request, for messages. */
+  input: Given;
+  /** Where this part begins in the request, for messages. */
   origin: { row: number; column: number };
   window?: Window;
   horizon: number;
@@ -32,6 +43,8 @@ export interface Inference {
   timeUnit?: TimeUnit;
   /** Whether the result is to have findings. */
   explain?: boolean;
+  /** Whether it gives way to calls that a user waits for. */
+  background?: boolean;
 }
 
 /** The results of equally long windows, one after the other. */
@@ -49,6 +62,26 @@ export type Metric = (typeof METRICS)[number];
 
 export const countWindows = (rows: number, window?: Window): number =>
   window ? Math.floor((rows - window.size) / window.step) + 1 : 1;
+
+export function outlineOfInput(input: Input): InputOutline {
+  const rows = input.times.length;
+  const bytes = bytesOfRows(rows, input.columns);
+  const columns = input.columns.length;
+  return 'read' in input
+    ? { rows, columns, bytes: Math.max(bytes, input.bytes), timeAt: input.timeAt }
+    : { rows, columns, bytes, timeAt: (row) => Number(input.times[row]) };
+}
+
+/** The rows and columns of one window's result. */
+export function resultShapeOf(inference: Inference<Input>): readonly [rows: number, columns: number] {
+  const { input, window, spec, outputs, parameters, horizon, requiredRows } = inference;
+  if (spec.task === 'transform' && spec.files?.signature) return spec.files.signature.outputShape;
+  const forecastRows = 'evaluate' in parameters ? (requiredRows ?? 1) : horizon;
+  return [
+    spec.task === 'forecast' ? forecastRows : (window?.size ?? input.times.length),
+    (spec.task === 'detect' ? 1 : input.columns.length) * outputs.length,
+  ];
+}
 
 export function readHorizon(parameters: Parameters): number | undefined {
   const range = { min: 1, max: MAX_HORIZON };

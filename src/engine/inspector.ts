@@ -2,6 +2,7 @@ import { AinodeError } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import type { Inspector } from '../registry/inspector.js';
 import type { ReadyModel } from '../registry/ready-model.js';
+import { execute } from './execution.js';
 import { planInference } from './plan.js';
 import type { Workers } from './workers.js';
 
@@ -24,7 +25,7 @@ async function tryModel(
     doublesOnly: true,
   };
   try {
-    const [{ frame }] = await workers.infer([planInference(request, model, undefined, limits)], signal);
+    const { frame } = await execute(workers, planInference(request, model, undefined, limits), { signal });
     const shape = [frame.times.length, frame.columns.length];
     if (!signature || shape.join() === signature.outputShape.join()) return;
     throw new AinodeError(

@@ -6,11 +6,20 @@ import type { Covariates } from '../series/series.js';
 import { parameterKey, Parameters } from '../model/parameters.js';
 import type { ReadyModel } from '../registry/ready-model.js';
 import { pairedTypes } from './run-parameter.js';
-import { countWindows, type Inference, MAX_HORIZON, readHorizon, type Window } from './inference.js';
+import type { Claim } from './admission/admission.js';
+import {
+  countWindows,
+  type Inference,
+  type Input,
+  MAX_HORIZON,
+  readHorizon,
+  resultShapeOf,
+  type Window,
+} from './inference.js';
 
-export interface InferenceRequest {
+export interface InferenceRequest<Given extends Input = Frame> {
   modelId: string;
-  input: Frame;
+  input: Given;
   parameters: Record<string, string>;
   window?: Window;
   /** The length that forecast() or classify() asks for. */
@@ -31,6 +40,8 @@ export interface InferenceRequest {
   explain?: boolean;
   /** Whether it gives way to calls that a user waits for. */
   background?: boolean;
+  /** The memory of the message that the request came in. It becomes that of the work, and the caller releases it. */
+  claim?: Claim;
   /** Throws if the caller cannot use this model's results. It gets the model that `run` names, if any. */
   checkModel?: (model: ReadyModel) => void;
 }
@@ -42,7 +53,7 @@ const badInput = (message: string): AinodeError => new AinodeError('invalid_inpu
 export const withPlainKeys = (parameters: Record<string, string>): Record<string, string> =>
   Object.fromEntries(Object.entries(parameters).map(([key, value]) => [parameterKey(key), value]));
 
-function checkInput({ input, window }: InferenceRequest): void {
+function checkInput({ input, window }: InferenceRequest<Input>): void {
   const rows = input.times.length;
   const columns = input.columns.length;
   if (rows === 0 || columns === 0) {
@@ -61,7 +72,7 @@ function checkInput({ input, window }: InferenceRequest): void {
 }
 
 function horizonOf(
-  request: InferenceRequest,
+  request: InferenceRequest<Input>,
   model: ReadyModel,
   called: Parameters,
   preset: Parameters,
@@ -79,22 +90,9 @@ function horizonOf(
   return outputLength ?? asked ?? model.signature?.outputShape[0] ?? usual;
 }
 
-function checkResultSize(inference: Inference, { signature }: ReadyModel, limits: Limits): void {
-  const {
-    input,
-    window,
-    spec: { task },
-    outputs,
-  } = inference;
-  const windows = countWindows(input.times.length, window);
-  const forecastRows = 'evaluate' in inference.parameters ? 1 : inference.horizon;
-  const [rows, columns] =
-    task === 'transform' && signature
-      ? signature.outputShape
-      : [
-          task === 'forecast' ? forecastRows : (window?.size ?? input.times.length),
-          (task === 'detect' ? 1 : input.columns.length) * outputs.length,
-        ];
+function checkResultSize(inference: Inference<Input>, limits: Limits): void {
+  const windows = countWindows(inference.input.times.length, inference.window);
+  const [rows, columns] = resultShapeOf(inference);
   if (windows * rows * columns <= limits.resultValues) return;
   throw new AinodeError(
     'limit_exceeded',
@@ -104,7 +102,7 @@ function checkResultSize(inference: Inference, { signature }: ReadyModel, limits
 }
 
 /** A back-test gives one row, so it cannot stand beside a forecast. */
-function checkOutputs({ parameters, outputs }: Inference): void {
+function checkOutputs({ parameters, outputs }: Inference<Input>): void {
   const tested = outputs.filter((extra) => 'evaluate' in parameters || 'evaluate' in extra);
   if (tested.length === 0 || tested.length === outputs.length) return;
   throw new AinodeError(
@@ -114,7 +112,7 @@ function checkOutputs({ parameters, outputs }: Inference): void {
 }
 
 function resultTypesOf(
-  request: InferenceRequest,
+  request: InferenceRequest<Input>,
   model: ReadyModel,
   named?: ReadyModel,
 ): Inference['resultTypes'] {
@@ -123,18 +121,18 @@ function resultTypesOf(
   return model.signature?.outputTypes;
 }
 
-/** The whole request as one share. `named` is the built-in whose `run` parameter named the model. */
-export function planInference(
-  request: InferenceRequest,
+/** The whole request as one part. `named` is the built-in whose `run` parameter named the model. */
+export function planInference<Given extends Input>(
+  request: InferenceRequest<Given>,
   model: ReadyModel,
   named: ReadyModel | undefined,
   limits: Limits,
-): Inference {
+): Inference<Given> {
   request.checkModel?.(model);
   checkInput(request);
   const called = model.spec.task === 'transform' ? {} : request.parameters;
   const preset = withPlainKeys(model.preset?.parameters ?? {});
-  const inference: Inference = {
+  const inference: Inference<Given> = {
     name: model.id,
     spec: model.spec,
     input: request.input,
@@ -147,9 +145,10 @@ export function planInference(
     outputs: (request.outputs ?? model.preset?.outputs)?.map(withPlainKeys) ?? [{}],
     timeUnit: request.timeUnit,
     explain: request.explain,
+    background: request.background,
     resultTypes: resultTypesOf(request, model, named),
   };
   checkOutputs(inference);
-  checkResultSize(inference, model, limits);
+  checkResultSize(inference, limits);
   return inference;
 }

@@ -1,94 +1,110 @@
+import { MEGABYTE } from '../base/limits.js';
+import { inSteps } from '../base/turns.js';
 import { emptyFrameLike, writeRows } from '../series/columns.js';
-import { type Column, type Frame, sliceFrame } from '../series/frame.js';
-import { inTurns } from '../base/turns.js';
-import { countWindows, type Inference, type InferenceResult } from './inference.js';
+import type { Column, Frame } from '../series/frame.js';
+import {
+  countWindows,
+  type Inference,
+  type InferenceResult,
+  type Input,
+  type InputOutline,
+} from './inference.js';
 
 /** Below this many input values, a second worker costs more than it saves. */
 const WORTH_SPLITTING = 4096;
+/** The input and result of one part. A worker then never holds much of a call with many windows. */
+const PART_BYTES = 4 * MEGABYTE;
 
-function ranges(count: number, workers: number): [start: number, end: number][] {
-  const parts = Math.min(count, workers);
-  const edge = (part: number): number => Math.floor((part * count) / parts);
-  return Array.from({ length: parts }, (_, part) => [edge(part), edge(part + 1)]);
+/** How a call is cut into parts, each with so many of its windows and columns. Only one of the two is ever cut. */
+export interface Division {
+  windows: number;
+  columns: number;
+  parts: number;
+  /** The parts that run at once. */
+  workers: number;
 }
 
-const NO_TIMES = new BigInt64Array(0);
+/** Findings name their columns, and covariates belong to all of them. */
+const forecastsColumnsAlone = ({ spec, explain, parameters, outputs }: Inference<Input>): boolean =>
+  spec.task === 'forecast' &&
+  !spec.files &&
+  !explain &&
+  ![parameters, ...outputs].some((some) => 'covariates' in some);
 
-function* slicing({ times, columns }: Frame, start: number, end: number): Generator<void, Frame> {
-  const sliced: Column[] = [];
-  for (const column of columns) {
-    sliced.push(...sliceFrame({ times: NO_TIMES, columns: [column] }, start, end).columns);
+/** Cuts a large call by its windows or, where each column is forecast alone, by its columns. */
+export function divide(
+  inference: Inference<Input>,
+  { rows, columns, bytes }: InputOutline,
+  resultBytesPerWindow: number,
+  workers: number,
+): Division {
+  const { window } = inference;
+  const windows = countWindows(rows, window);
+  const sharers = windows * (window?.size ?? rows) * columns >= WORTH_SPLITTING ? workers : 1;
+  if (window && windows > 1) {
+    const fitting = Math.floor(PART_BYTES / (resultBytesPerWindow + (window.step * bytes) / rows));
+    const each = Math.max(1, Math.min(fitting, Math.ceil(windows / sharers)));
+    const parts = Math.ceil(windows / each);
+    return { windows: each, columns, parts, workers: Math.min(parts, sharers) };
+  }
+  const each = sharers > 1 && forecastsColumnsAlone(inference) ? Math.ceil(columns / sharers) : columns;
+  const parts = Math.ceil(columns / each);
+  return { windows, columns: each, parts, workers: parts };
+}
+
+/** Shares the frame's memory. */
+export const viewOfRows = ({ times, columns }: Frame, start: number, end: number): Frame => ({
+  times: times.subarray(start, end),
+  columns: columns.map(
+    ({ type, values, nulls }) =>
+      ({
+        type,
+        values: Array.isArray(values) ? values.slice(start, end) : values.subarray(start, end),
+        ...(nulls && { nulls: nulls.subarray(start, end) }),
+      }) as Column,
+  ),
+});
+
+/** The part with this number, whose input shares the memory of the whole. */
+export function partOf(inference: Inference, division: Division, part: number): Inference {
+  const { input, window, outputs, resultTypes } = inference;
+  if (division.parts === 1) return inference;
+  if (window && division.columns === input.columns.length) {
+    const row = part * division.windows * window.step;
+    const end = row + (division.windows - 1) * window.step + window.size;
+    return { ...inference, input: viewOfRows(input, row, end), origin: { row, column: 0 } };
+  }
+  const column = part * division.columns;
+  return {
+    ...inference,
+    input: { times: input.times, columns: input.columns.slice(column, column + division.columns) },
+    origin: { row: 0, column },
+    resultTypes: Array.isArray(resultTypes) ? resultTypes.slice(column * outputs.length) : resultTypes,
+  };
+}
+
+/** The results of parts that were cut by columns, side by side. Nothing is copied. */
+export const sideBySide = (results: InferenceResult[]): InferenceResult => ({
+  ...results[0],
+  frame: { times: results[0].frame.times, columns: results.flatMap(({ frame }) => frame.columns) },
+});
+
+/** A copy of the results' windows, one after the other. */
+export function* joining(results: InferenceResult[]): Generator<void, InferenceResult> {
+  const rows = results.reduce((sum, { frame }) => sum + frame.times.length, 0);
+  const whole = emptyFrameLike(results[0].frame, rows);
+  let offset = 0;
+  for (const { frame } of results) {
+    yield* inSteps(frame.times.length, (start, end) =>
+      writeRows(whole, offset + start, viewOfRows(frame, start, end)),
+    );
     yield;
+    offset += frame.times.length;
   }
-  return { times: times.slice(start, end), columns: sliced };
-}
-
-function* joining(frames: Frame[]): Generator<void, Frame> {
-  const whole = emptyFrameLike(
-    frames[0],
-    frames.reduce((rows, { times }) => rows + times.length, 0),
-  );
-  let start = 0;
-  for (const { times, columns } of frames) {
-    whole.times.set(times, start);
-    for (const [index, column] of columns.entries()) {
-      writeRows({ ...whole, columns: [whole.columns[index]] }, start, { times: NO_TIMES, columns: [column] });
-      yield;
-    }
-    start += times.length;
-  }
-  return whole;
-}
-
-export interface Split {
-  shares: Inference[];
-  join(results: InferenceResult[]): InferenceResult | Promise<InferenceResult>;
-}
-
-/** Cuts a large inference by its windows or, where each column is forecast alone, by its columns. */
-export function* splitting(inference: Inference, workers: number): Generator<void, Split> {
-  const { spec, input, window, outputs, resultTypes } = inference;
-  const windows = countWindows(input.times.length, window);
-  const large = windows * (window?.size ?? input.times.length) * input.columns.length >= WORTH_SPLITTING;
-
-  if (large && workers > 1 && window && windows > 1) {
-    const shares: Inference[] = [];
-    for (const [start, end] of ranges(windows, workers)) {
-      const row = start * window.step;
-      const share = yield* slicing(input, row, (end - 1) * window.step + window.size);
-      shares.push({ ...inference, input: share, origin: { row, column: 0 } });
-    }
-    return {
-      shares,
-      join: async (results) => ({
-        ...results[0],
-        windows,
-        frame: await inTurns(joining(results.map(({ frame }) => frame))),
-      }),
-    };
-  }
-  if (
-    large &&
-    spec.task === 'forecast' &&
-    !spec.files &&
-    !inference.explain &&
-    !('covariates' in inference.parameters)
-  ) {
-    return {
-      shares: ranges(input.columns.length, workers).map(([start, end], part) => ({
-        ...inference,
-        input: {
-          times: part === 0 ? input.times : input.times.slice(),
-          columns: input.columns.slice(start, end),
-        },
-        origin: { row: 0, column: start },
-        resultTypes: Array.isArray(resultTypes) ? resultTypes.slice(start * outputs.length) : resultTypes,
-      })),
-      join: (results) => ({
-        ...results[0],
-        frame: { times: results[0].frame.times, columns: results.flatMap(({ frame }) => frame.columns) },
-      }),
-    };
-  }
-  return { shares: [inference], join: ([result]) => result };
+  return {
+    frame: whole,
+    windows: results.reduce((sum, { windows }) => sum + windows, 0),
+    warnings: results[0].warnings,
+    findings: results.flatMap(({ findings }) => findings),
+  };
 }

@@ -19,6 +19,7 @@ export function createModelManager({ home, env, settings, limits, redact }: Setu
   const workers = new Workers({
     count: settings.ain_workers,
     heapMb: settings.ain_worker_heap_mb,
+    memoryBytes: settings.ain_memory_limit_mb * MEGABYTE,
     cacheBytes: settings.ain_model_cache_mb * MEGABYTE,
     device: settings.ain_device,
     precision: settings.ain_foundation_precision,

@@ -18,9 +18,7 @@ function scriptedPool() {
       worker.events = events;
       return { stopsAnywhere: true, send: (message) => worker.received.push(message), stop: async () => {} };
     },
-    size: 1,
-    warm: 0,
-    tasksPerWorker: 1,
+    slots: 1,
     idleMs: 60_000,
     timeoutMs: 60_000,
     budget,

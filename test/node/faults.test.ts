@@ -85,17 +85,26 @@ describe('workers', () => {
     await untilRunning(node, 0);
   });
 
-  it('leave heartbeats alone, queue up to the limit, and drop what nobody waits for', async () => {
+  it('leave heartbeats and small calls alone, queue up to the limit, and drop what nobody waits for', async () => {
     const node = await ownNode({ ain_workers: 1, ain_max_queue: 1, ain_metrics_port: 0 });
     const other = await node.connect();
     const abandoned = endless(node).catch((error) => error);
     await untilRunning(node, 1);
-    const waiting = other.infer('naive_forecaster', [[1, 2]]);
-    await expect(other.infer('naive_forecaster', [[1]])).rejects.toThrow(/busy.*ain_max_queue/);
+    const leaving = await node.connect();
+    const waiting = leaving
+      .blocks('arima', [noise], { order: '3 1 3' }, [100_000, 1])
+      .catch((error) => error);
+    await expect.poll(() => gauge(node, 'ainode_queue_length'), { timeout: 20_000 }).toBe(1);
+    await expect(other.blocks('arima', [noise], { order: '3 1 3' }, [100_000, 1])).rejects.toThrow(
+      /busy.*ain_max_queue/,
+    );
+    expect(await other.infer('naive_forecaster', [[1, 2]])).toEqual([[2]]);
     expect((await other.heartbeat(true)).loadSample?.freeDiskSpace).toBeGreaterThan(0);
     node.client.close();
-    await abandoned;
-    expect(await waiting).toEqual([[2]]);
+    leaving.close();
+    await Promise.all([abandoned, waiting]);
+    await untilRunning(node, 0);
+    expect(await gauge(node, 'ainode_queue_length')).toBe(0);
   });
 });
 

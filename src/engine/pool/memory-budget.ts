@@ -11,7 +11,11 @@ export class MemoryBudget {
   private readonly holders = new Map<string, Set<Holder>>();
   private total = 0;
 
-  constructor(private readonly maxBytes: number) {}
+  /** `onMeasured` hears what one copy of a model takes. */
+  constructor(
+    private readonly maxBytes: number,
+    private readonly onMeasured?: (key: string, bytes: number) => void,
+  ) {}
 
   get bytes(): number {
     return this.total;
@@ -28,10 +32,23 @@ export class MemoryBudget {
     this.holders.set(key, holders.add(holder));
     this.total += bytes - (holder.held.get(key) ?? 0);
     holder.held.set(key, bytes);
+    if (bytes > 0) this.onMeasured?.(key, bytes);
     for (const oldest of this.holders.keys()) {
       if (this.total <= this.maxBytes || oldest === key) break;
       this.evict(oldest);
     }
+  }
+
+  /** Lets go of models that are not in use until those left take at most `maxBytes`. Gives what they take. */
+  shrinkTo(maxBytes: number, inUse: ReadonlyMap<string, unknown>): number {
+    let kept = 0;
+    for (const [key, holders] of [...this.holders].reverse()) {
+      if (inUse.has(key)) continue;
+      const bytes = [...holders].reduce((sum, { held }) => sum + (held.get(key) ?? 0), 0);
+      if (kept + bytes <= maxBytes) kept += bytes;
+      else this.evict(key);
+    }
+    return kept;
   }
 
   evict(key: string): void {

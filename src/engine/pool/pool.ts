@@ -1,6 +1,10 @@
 import { AinodeError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
+import type { Pages } from '../../base/pages.js';
+import { cancelled, settlesWithin } from '../../base/waiting.js';
+import type { ProcessWatch } from '../admission/process-watch.js';
 import type { TaskInput, TaskName, TaskOutput } from '../worker/tasks.js';
+import { EXTRA_SLOTS, laneOf, nextToStart, type Paced } from './lanes.js';
 import type { Holder, MemoryBudget } from './memory-budget.js';
 import type { FromWorker } from './messages.js';
 import type { Runner, StartRunner } from './runners.js';
@@ -10,51 +14,82 @@ import type { Runner, StartRunner } from './runners.js';
 
 export interface PoolOptions {
   start: StartRunner;
-  size: number;
-  /** Workers that are kept running even when idle. */
-  warm: number;
-  tasksPerWorker: number;
-  /** How long a further worker that holds no model may be idle. */
+  /** The tasks that run at once. A few shorter ones may run beside them. */
+  slots: number;
+  /** Whether one worker takes all tasks. Otherwise each task has a worker to itself. */
+  shared?: boolean;
+  /** Whether a worker is always kept ready for the next task. */
+  warm?: boolean;
+  /** Whether an idle worker is stopped even though it holds a model. */
+  passing?: boolean;
+  /** How long a worker that is not needed may be idle. */
   idleMs: number;
   timeoutMs: number;
   budget: MemoryBudget;
+  watch?: ProcessWatch;
   log: Log;
 }
 
-export interface TaskOptions {
+export interface TaskOptions<Input = unknown> extends Omit<Paced, 'startedAt'> {
   /** Whether the task may be inside ONNX Runtime. */
   native?: boolean;
-  /** The loaded model that it needs. */
+  /** The loaded model that it needs, and the most workers that may hold that. */
   key?: string;
-  handOver?: ArrayBuffer[];
+  copies?: number;
+  /** The memory that is set aside for its worker, if that is a process. */
+  claimedBytes?: number;
+  /** Makes the input ready for a thread, when one takes it. */
+  pack?(input: Input): [input: Input, handOver: ArrayBuffer[]];
   signal?: AbortSignal;
   timeoutMs?: number;
+  /** When its time began, if not now. That of a task in the background begins when it runs. */
+  since?: number;
 }
 
-interface Task extends TaskOptions {
+export interface Reply<Output> {
+  output: Output;
+  /** Hold the arrays of a large output, and are the receiver's to free. */
+  pages?: Pages;
+}
+
+interface Task extends Paced {
   id: number;
   name: TaskName;
   input: unknown;
+  options: TaskOptions;
   worker?: PoolWorker;
-  settle(error?: AinodeError, output?: unknown): void;
+  timer?: NodeJS.Timeout;
+  /** False if it had been settled before. */
+  settle(outcome: AinodeError | Reply<unknown>): boolean;
 }
 
 interface PoolWorker extends Holder {
   runner: Runner;
   tasks: Map<number, Task>;
   idleSince: number;
+  unwatch?(): void;
 }
 
-/** An abandoned task may finish in this time, which is cheaper than replacing its worker. */
+/** An abandoned task may finish in this time, which is cheaper than replacing its thread. */
 const ABANDONED_GRACE_MS = 500;
 const UPKEEP_MS = 1000;
+/** How often waiting tasks look whether a running one has outrun its lane. */
+const RECHECK_MS = 10;
+/** A task from this lane on is long enough to start a spare worker for. */
+const LONG_LANE = 2;
+/** How long a stop waits for a thread to leave native code. */
+const NATIVE_PATIENCE_MS = 15_000;
 
 export class Pool {
   private readonly workers = new Set<PoolWorker>();
   private readonly queue = new Set<Task>();
+  private tasks: Task[] = [];
+  private backgroundQueued = 0;
   private readonly upkeep = setInterval(() => this.resize(), UPKEEP_MS).unref();
+  private recheck?: NodeJS.Timeout;
   private nextId = 0;
   private closed = false;
+  private onAllStoppable?: () => void;
 
   constructor(private readonly options: PoolOptions) {
     this.resize();
@@ -64,80 +99,161 @@ export class Pool {
     return this.queue.size;
   }
 
+  /** Without those in the background. */
+  get queuedForUsers(): number {
+    return this.queue.size - this.backgroundQueued;
+  }
+
   get running(): number {
-    return [...this.workers].reduce((count, { tasks }) => count + tasks.size, 0);
+    return this.tasks.length;
   }
 
-  get hasRoom(): boolean {
-    return this.running < this.options.size * this.options.tasksPerWorker;
-  }
-
-  run<Name extends TaskName>(
+  async run<Name extends TaskName>(
     name: Name,
     input: TaskInput<Name>,
-    options: TaskOptions = {},
+    options?: TaskOptions<TaskInput<Name>>,
   ): Promise<TaskOutput<Name>> {
+    // Only a result is large enough for pages, and those come through `submit`.
+    return (await this.submit(name, input, options)).output;
+  }
+
+  /** With `ifWaiting`, a task that cannot start at once fails with that error. */
+  submit<Name extends TaskName>(
+    name: Name,
+    input: TaskInput<Name>,
+    options: TaskOptions<TaskInput<Name>> = {},
+    ifWaiting?: AinodeError,
+  ): Promise<Reply<TaskOutput<Name>>> {
     return new Promise((resolve, reject) => {
-      const { signal, timeoutMs = this.options.timeoutMs } = options;
-      const timer = setTimeout(() => this.abandon(task, timedOut(timeoutMs), 0), timeoutMs);
+      const { signal, pace, background, since } = options;
+      if (this.closed) throw stopping();
+      if (signal?.aborted) throw cancelled();
       const cancel = (): void => this.abandon(task, cancelled(), ABANDONED_GRACE_MS);
-      const settle: Task['settle'] = (error, output) => {
-        clearTimeout(timer);
+      let open = true;
+      const settle: Task['settle'] = (outcome) => {
+        if (!open) return false;
+        open = false;
+        clearTimeout(task.timer);
         signal?.removeEventListener('abort', cancel);
-        if (error) reject(error);
-        else resolve(output as TaskOutput<Name>);
+        if (outcome instanceof AinodeError) reject(outcome);
+        else resolve(outcome as Reply<TaskOutput<Name>>);
+        return true;
       };
-      const task: Task = { ...options, id: this.nextId++, name, input, settle };
-      if (this.closed || signal?.aborted) return settle(cancelled());
-      signal?.addEventListener('abort', cancel);
+      const task: Task = { id: this.nextId++, name, input, options, pace, background, settle };
       this.queue.add(task);
+      if (background) this.backgroundQueued++;
       this.dispatch();
+      if (!open) return;
+      if (ifWaiting && !task.worker) return this.abandon(task, ifWaiting, 0);
+      // After the task has left, so that the worker does not wait for this.
+      if (!background) this.startClock(task, since);
+      signal?.addEventListener('abort', cancel);
     });
   }
 
-  /** Fails what is left. Gives false if a thread is still in native code, and so could not be stopped. */
+  /** Stops the idle workers that hold no model in use, but for `keep` of them. */
+  stopIdle(keep: number, inUse: ReadonlyMap<string, unknown>): void {
+    const unneeded = [...this.workers].filter(
+      ({ tasks, held }) =>
+        tasks.size === 0 &&
+        (this.options.passing || held.size === 0) &&
+        ![...held.keys()].some((key) => inUse.has(key)),
+    );
+    for (const worker of unneeded.slice(keep)) void this.retire(worker);
+  }
+
+  /** Fails what is left. Gives false if a thread did not leave native code, and so could not be stopped. */
   async close(): Promise<boolean> {
     this.closed = true;
     clearInterval(this.upkeep);
-    const tasks = [...this.queue, ...[...this.workers].flatMap((worker) => [...worker.tasks.values()])];
+    clearTimeout(this.recheck);
+    for (const task of [...this.queue, ...this.tasks]) {
+      task.settle(stopping());
+      task.worker?.runner.send({ kind: 'cancel', id: task.id });
+    }
     this.queue.clear();
-    for (const task of tasks)
-      task.settle(new AinodeError('unavailable', 'The AINode is stopping. Try again.'));
+    if (![...this.workers].every(canStop))
+      await settlesWithin(
+        new Promise<void>((resolve) => (this.onAllStoppable = resolve)),
+        NATIVE_PATIENCE_MS,
+      );
     await Promise.all([...this.workers].filter(canStop).map((worker) => this.retire(worker)));
     return this.workers.size === 0;
   }
 
+  private startClock(task: Task, since?: number): void {
+    const { timeoutMs = this.options.timeoutMs } = task.options;
+    // Whole milliseconds, since Node keeps a list of timers for each duration.
+    const spent = since === undefined ? 0 : Math.floor(performance.now() - since);
+    task.timer = setTimeout(
+      () => this.abandon(task, timedOut(timeoutMs, task), 0),
+      Math.max(1, timeoutMs - spent),
+    );
+  }
+
   private dispatch(): void {
-    for (const task of this.queue) {
+    while (this.queue.size > 0) {
+      const now = performance.now();
+      const slots = { count: this.options.slots, running: this.tasks, now, canPlace: this.canPlace };
+      const task = nextToStart(this.queue, slots);
+      if (!task) break;
+      this.dequeue(task);
       try {
-        const worker = this.workerFor(task);
-        if (!worker) return;
-        this.assign(task, worker);
+        this.assign(task, this.freeWorkerFor(task) ?? this.addWorker(), now);
       } catch (error) {
         task.settle(noWorker(error));
       }
-      this.queue.delete(task);
     }
+    if (this.queuedForUsers === 0 || this.recheck) return;
+    this.recheck = setTimeout(() => {
+      this.recheck = undefined;
+      this.dispatch();
+    }, RECHECK_MS).unref();
   }
 
-  private assign(task: Task, worker: PoolWorker): void {
-    const { id, name, input, handOver, key } = task;
-    worker.runner.send({ kind: 'task', id, name, input }, handOver);
-    Object.assign(task, { worker, input: undefined, handOver: undefined });
+  private dequeue(task: Task): void {
+    if (this.queue.delete(task) && task.background) this.backgroundQueued--;
+  }
+
+  private readonly canPlace = ({ options: { key, copies = Infinity } }: Task): boolean => {
+    if (key === undefined || this.options.shared || copies > this.workers.size) return true;
+    const holders = [...this.workers].filter(({ held }) => held.has(key));
+    return holders.length < copies || holders.some(({ tasks }) => tasks.size === 0);
+  };
+
+  /** The oldest, whose code is the warmest, unless another holds the model. */
+  private freeWorkerFor({ options: { key } }: Task): PoolWorker | undefined {
+    let first: PoolWorker | undefined;
+    for (const worker of this.workers) {
+      if (worker.tasks.size > 0 && !this.options.shared) continue;
+      if (key === undefined || worker.held.has(key)) return worker;
+      first ??= worker;
+    }
+    return first;
+  }
+
+  private assign(task: Task, worker: PoolWorker, now: number): void {
+    const { id, name, options } = task;
+    const { runner } = worker;
+    const [input, handOver] =
+      options.pack && runner.pid === undefined ? options.pack(task.input) : [task.input];
+    runner.send({ kind: 'task', id, name, input }, handOver);
+    task.input = undefined;
+    task.worker = worker;
+    task.startedAt = now;
     worker.tasks.set(id, task);
+    this.tasks.push(task);
     // From now on, so that a model which is dropped while it loads is let go too.
+    const { key } = options;
     if (key !== undefined) this.options.budget.noteUse(worker, key, worker.held.get(key) ?? 0);
-  }
-
-  private workerFor({ key }: Task): PoolWorker | undefined {
-    const free = [...this.workers].filter(({ tasks }) => tasks.size < this.options.tasksPerWorker);
-    const chosen = free.find(({ held }) => key !== undefined && held.has(key)) ?? free.at(0);
-    return chosen ?? (this.workers.size < this.options.size ? this.addWorker() : undefined);
+    if (task.background) this.startClock(task);
+    if (worker.unwatch) this.options.watch?.wake();
+    if (laneOf(task.pace?.milliseconds ?? 0) >= LONG_LANE) this.keepSpare();
   }
 
   private addWorker(): PoolWorker {
     const runner = this.options.start({
-      onMessage: (message) => this.onReply(worker, message),
+      onMessage: (message, pages) => this.onReply(worker, message, pages),
       onDeath: (cause) => this.onDeath(worker, cause),
     });
     const evict = (key: string): void => {
@@ -152,31 +268,46 @@ export class Pool {
       held: new Map(),
       idleSince: performance.now(),
     };
+    if (runner.pid !== undefined) {
+      worker.unwatch = this.options.watch?.add({
+        pid: runner.pid,
+        claimedBytes: () => [...worker.tasks.values()].map(({ options }) => options.claimedBytes ?? 0).at(0),
+        stop: (error) => this.fail(worker, error),
+      });
+    }
     this.workers.add(worker);
     return worker;
   }
 
-  private onReply(worker: PoolWorker, { id, output, failure, used }: FromWorker): void {
-    if (!this.workers.has(worker)) return;
-    const task = worker.tasks.get(id);
+  private onReply(worker: PoolWorker, { id, output, failure, used }: FromWorker, pages?: Pages): void {
+    const task = this.workers.has(worker) ? worker.tasks.get(id) : undefined;
+    if (!task) return void pages?.free();
     worker.tasks.delete(id);
+    this.tasks.splice(this.tasks.indexOf(task), 1);
     worker.idleSince = performance.now();
-    const { budget } = this.options;
-    for (const [key, bytes] of used) if (worker.held.has(key)) budget.noteUse(worker, key, bytes);
-    if (task?.key !== undefined && failedToLoad(worker, task.key)) budget.forget(worker, task.key);
-    if (failure?.stack) this.options.log.error({ stack: failure.stack }, failure.message);
-    task?.settle(failure && new AinodeError(failure.code, failure.message), output);
+    if (!failure) task.pace?.note(worker.idleSince - (task.startedAt ?? 0));
+    const { budget, log } = this.options;
+    const { key } = task.options;
+    for (const [usedKey, bytes] of used) if (worker.held.has(usedKey)) budget.noteUse(worker, usedKey, bytes);
+    if (key !== undefined && failedToLoad(worker, key)) budget.forget(worker, key);
+    if (failure?.stack) log.error({ stack: failure.stack }, failure.message);
+    if (!task.settle(failure ? new AinodeError(failure.code, failure.message) : { output, pages }))
+      void pages?.free();
+    if (this.closed && [...this.workers].every(canStop)) this.onAllStoppable?.();
     this.dispatch();
   }
 
   private onDeath(worker: PoolWorker, cause: string): void {
     if (!this.workers.has(worker)) return;
     this.options.log.error(`A worker ${cause}. It is replaced.`);
-    void this.retire(worker);
-    const error = new AinodeError(
-      'internal',
-      `The worker that ran this request ${cause}. The node keeps serving.`,
+    this.fail(
+      worker,
+      new AinodeError('internal', `The worker that ran this request ${cause}. The node keeps serving.`),
     );
+  }
+
+  private fail(worker: PoolWorker, error: AinodeError): void {
+    void this.retire(worker);
     for (const task of worker.tasks.values()) task.settle(error);
     this.dispatch();
   }
@@ -185,42 +316,52 @@ export class Pool {
   private abandon(task: Task, error: AinodeError, graceMs: number): void {
     task.settle(error);
     const { worker, id } = task;
-    if (!worker) return void this.queue.delete(task);
+    if (!worker) return this.dequeue(task);
+    // Its memory is given to others now, and its input may be freed while it is still being sent.
+    if (worker.runner.stopsAnywhere) return this.fail(worker, error);
     worker.runner.send({ kind: 'cancel', id });
     const force = (): void => {
-      if (!worker.tasks.has(id) || worker.tasks.size > 1 || !canStop(worker)) return;
-      void this.retire(worker);
-      this.dispatch();
+      if (worker.tasks.has(id) && worker.tasks.size === 1 && canStop(worker)) this.fail(worker, error);
     };
     setTimeout(force, graceMs).unref();
   }
 
   private retire(worker: PoolWorker): Promise<void> {
     this.workers.delete(worker);
+    this.tasks = this.tasks.filter((task) => task.worker !== worker);
     this.options.budget.forgetHolder(worker);
+    worker.unwatch?.();
     return worker.runner.stop();
   }
 
-  private resize(): void {
-    const { warm, idleMs } = this.options;
-    for (const worker of this.workers) {
-      const idle =
-        worker.tasks.size + worker.held.size === 0 && performance.now() - worker.idleSince > idleMs;
-      if (idle && this.workers.size > warm) void this.retire(worker);
-    }
+  /** A thread takes some 50 ms to start, which a short task beside long ones is not to wait for. */
+  private keepSpare(): void {
+    const { warm, slots, log } = this.options;
+    if (!warm || this.tasks.length < this.workers.size || this.workers.size >= slots + EXTRA_SLOTS) return;
     try {
-      while (this.workers.size < warm) this.addWorker();
+      this.addWorker();
     } catch (error) {
-      this.options.log.error(noWorker(error).message);
+      log.error(noWorker(error).message);
     }
+  }
+
+  private resize(): void {
+    const { warm, passing, idleMs } = this.options;
+    const now = performance.now();
+    for (const worker of [...this.workers].reverse()) {
+      const idle =
+        worker.tasks.size === 0 && (passing || worker.held.size === 0) && now - worker.idleSince > idleMs;
+      if (idle && !(warm && this.workers.size === this.tasks.length + 1)) void this.retire(worker);
+    }
+    if (this.tasks.every(({ startedAt = now }) => laneOf(now - startedAt) > 0)) this.keepSpare();
   }
 }
 
 const canStop = ({ runner, tasks }: PoolWorker): boolean =>
-  runner.stopsAnywhere || ![...tasks.values()].some(({ native }) => native);
+  runner.stopsAnywhere || ![...tasks.values()].some(({ options }) => options.native);
 
 const failedToLoad = ({ held, tasks }: PoolWorker, key: string): boolean =>
-  held.get(key) === 0 && ![...tasks.values()].some((task) => task.key === key);
+  held.get(key) === 0 && ![...tasks.values()].some(({ options }) => options.key === key);
 
 const noWorker = (cause: unknown): AinodeError =>
   new AinodeError(
@@ -228,10 +369,13 @@ const noWorker = (cause: unknown): AinodeError =>
     `Cannot start a worker (${messageOf(cause)}). Check the free memory and the limits on processes and open files.`,
   );
 
-const cancelled = (): AinodeError => new AinodeError('cancelled', 'The request was cancelled.');
+const stopping = (): AinodeError => new AinodeError('unavailable', 'The AINode is stopping. Try again.');
 
-const timedOut = (timeoutMs: number): AinodeError =>
+const timedOut = (timeoutMs: number, { worker }: Task): AinodeError =>
   new AinodeError(
     'timeout',
-    `The request timed out after ${timeoutMs / 1000} s and was stopped. Select less, or raise ain_request_timeout_s.`,
+    `The request timed out after ${timeoutMs / 1000} s ` +
+      (worker
+        ? 'and was stopped. Select less, or raise ain_request_timeout_s.'
+        : 'while it waited for a worker. Try again later, or raise ain_workers or ain_request_timeout_s.'),
   );

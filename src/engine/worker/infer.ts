@@ -50,6 +50,7 @@ async function runSeriesModel(
   const findings: Finding[] = [];
   const { run, unknownParameters } = prepareSeriesModel(model, inference, {
     checkDeadline: context.checkDeadline,
+    background: inference.background,
     report: inference.explain ? (finding) => void findings.push(finding) : undefined,
   });
   if (context.setup.strictParameters && unknownParameters.length > 0) {

@@ -1,9 +1,12 @@
 import '../../base/no-telemetry.js';
+import { Socket } from 'node:net';
 import { parentPort, workerData } from 'node:worker_threads';
 import { buffersToHandOver } from '../../series/columns.js';
 import { endWithParent } from '../../base/end-with-parent.js';
 import { AinodeError, toAinodeError } from '../../base/errors.js';
+import { collectIfGrown, collectWhenQuiet } from '../../base/garbage.js';
 import type { InferenceResult } from '../inference.js';
+import { CHANNEL_DESCRIPTOR, receiveFrom, sendOver } from '../pool/channel.js';
 import type { Failure, FromWorker, ToWorker } from '../pool/messages.js';
 import type { TaskContext, WorkerSetup } from './context.js';
 import { LoadedModels } from './loaded-models.js';
@@ -14,6 +17,7 @@ import { TASKS } from './tasks.js';
 /** Once a thread has handed a buffer over, V8 checks its every typed-array access, which slows models by a quarter. */
 const TOO_LARGE_TO_COPY = 2 ** 24;
 
+const channel = parentPort ? undefined : new Socket({ fd: CHANNEL_DESCRIPTOR });
 const setup = (parentPort ? workerData : JSON.parse(process.argv[2])) as WorkerSetup;
 const used: FromWorker['used'] = [];
 const models = new LoadedModels((key, bytes) => used.push([key, bytes]));
@@ -29,8 +33,10 @@ function failureOf(error: unknown): Failure {
 
 function reply(message: Omit<FromWorker, 'used'>, handOver: ArrayBuffer[] = []): void {
   const whole: FromWorker = { ...message, used: used.splice(0) };
-  if (parentPort) parentPort.postMessage(whole, handOver);
-  else process.send?.(whole);
+  // What a task has left in a process must be gone before its memory is given to the next.
+  if (channel) return sendOver(channel, whole, () => setImmediate(collectIfGrown));
+  parentPort?.postMessage(whole, handOver);
+  collectWhenQuiet();
 }
 
 async function perform({ id, name, input }: Extract<ToWorker, { kind: 'task' }>): Promise<void> {
@@ -52,10 +58,13 @@ async function perform({ id, name, input }: Extract<ToWorker, { kind: 'task' }>)
   }
 }
 
-(parentPort ?? process).on('message', (message: ToWorker) => {
+function receive(message: ToWorker): void {
   if (message.kind === 'task') void perform(message);
   else if (message.kind === 'cancel') wanted.delete(message.id);
   else void models.evict(message.key);
-});
+}
 
-if (!parentPort) endWithParent();
+if (channel) {
+  receiveFrom(channel, false, receive);
+  endWithParent();
+} else parentPort?.on('message', receive);

@@ -3,7 +3,7 @@ import AINode201 from '../../../thrift/generated/AINode201.js';
 import AINode205 from '../../../thrift/generated/AINode205.js';
 import AINode208 from '../../../thrift/generated/AINode208.js';
 import { AinodeError } from '../../base/errors.js';
-import type { Frame } from '../../series/frame.js';
+import type { PendingFrame } from '../../series/pending-frame.js';
 import type { TInferenceReq201 } from '../../../thrift/generated/protocol_2_0_1_types.js';
 import { moveModel, showDevices, showLoadedModels } from './calls/devices.js';
 import { heartbeat } from './calls/heartbeat.js';
@@ -30,7 +30,10 @@ type Handlers<Client> = {
 };
 
 /** On the 2.0.1 protocol the block has the DataNode's own order, and the names say what SELECT had. */
-function inSelectOrder(frame: Frame, { columnNameList, columnNameIndexMap }: TInferenceReq201): Frame {
+function inSelectOrder(
+  frame: PendingFrame,
+  { columnNameList, columnNameIndexMap }: TInferenceReq201,
+): PendingFrame {
   if (!columnNameList?.length) return frame;
   const indexes = columnNameList.map((name) => columnNameIndexMap?.[name]);
   if (!indexes.every((index) => Number.isInteger(index) && frame.columns[index])) {
@@ -39,11 +42,7 @@ function inSelectOrder(frame: Frame, { columnNameList, columnNameIndexMap }: TIn
       'The column names of the request do not match its data. Select each series once.',
     );
   }
-  // A column's buffer may be handed to one worker only, so a repeated one is copied.
-  const columns = indexes.map((index, position) =>
-    indexes.indexOf(index) === position ? frame.columns[index] : structuredClone(frame.columns[index]),
-  );
-  return { times: frame.times, columns };
+  return { ...frame, columns: indexes.map((index) => frame.columns[index]) };
 }
 
 function handlers201(context: CallContext): Handlers<AINode201.Client> {

@@ -12,11 +12,14 @@ export interface Outline {
   fields: Map<number, thrift.Thrift.Type>;
   /** Fields 1 and 2, where they are short strings. */
   texts: Map<number, string>;
+  /** The start of field 1 where that is text, which in every call names the model. */
+  model?: string;
 }
 
 /** No request holds nearly as many values, and walking more would hold up the main thread. */
 const MAX_VALUES = 200_000;
 const SHORT_TEXT_BYTES = 8192;
+const MODEL_NAME_BYTES = 100;
 const ARGUMENT_FIELD = -1;
 
 /** The types of the first fields of each argument, which every protocol requires. */
@@ -73,6 +76,7 @@ class Walker {
       for (let item = 0; item < size; item++) this.walk(etype, depth + 1);
     } else if (type === Type.STRING) {
       const bytes = input.readBinary();
+      if (field === 1) this.outline.model = bytes.toString('utf8', 0, MODEL_NAME_BYTES);
       const wanted = this.outline.method === 'registerModel' && bytes.length <= SHORT_TEXT_BYTES;
       if (wanted && field !== undefined) this.outline.texts.set(field, bytes.toString());
     } else input.skip(type);

@@ -5,6 +5,7 @@ import type { Address } from '../../base/address.js';
 import { listen } from '../../base/listen.js';
 import { settlesWithin } from '../../base/waiting.js';
 import { primeLoadMeter } from './calls/heartbeat.js';
+import { FailureLog } from './failure-log.js';
 import { Session, type SessionOptions } from './session.js';
 
 export interface RpcServer {
@@ -20,8 +21,9 @@ export async function startRpcServer(
 ): Promise<RpcServer> {
   const { log, modelsDir } = options.services;
   const sessions = new Set<Session>();
+  const failures = new FailureLog(log);
   const accept = (socket: net.Socket): void => {
-    const session = new Session(socket, options);
+    const session = new Session(socket, options, failures);
     sessions.add(session);
     socket.on('close', () => sessions.delete(session));
   };
@@ -29,7 +31,9 @@ export async function startRpcServer(
     ? tls.createServer({ ...secure, handshakeTimeout: options.stallMs }, accept)
     : net.createServer(accept);
   server.on('tlsClientError', (error: Error, socket: tls.TLSSocket) => {
-    log.warn(
+    failures.add(
+      'TLS handshakes',
+      {},
       `A TLS handshake failed. Check enable_internal_ssl and the trust store of IoTDB: ${error.message.trim()}`,
     );
     socket.destroy();
@@ -43,6 +47,7 @@ export async function startRpcServer(
       const closed = once(server.close(), 'close');
       for (const session of sessions) session.finish();
       await settlesWithin(closed, graceMs);
+      failures.endPeriod();
     },
   };
 }

@@ -5,6 +5,7 @@ import type { Engine } from '../../engine/engine.js';
 import type { Lifecycle } from '../../registry/lifecycle.js';
 import type { Registry } from '../../registry/registry.js';
 import type { ProtocolVersion } from '../wire/protocol-version.js';
+import type { OpenCall } from './open-call.js';
 
 export interface TrainingRequest {
   modelId: string;
@@ -37,9 +38,10 @@ export interface Services {
   stop(): void;
 }
 
-/** One connection's calls on one protocol. */
+/** One call, on its connection's protocol. */
 export interface CallContext extends Services {
   protocol: ProtocolVersion;
   /** Aborted when the connection closes, since nobody waits for the answer then. */
   signal: AbortSignal;
+  call: OpenCall;
 }

@@ -1,8 +1,14 @@
 import { isIPv6 } from 'node:net';
-import { availableParallelism, totalmem } from 'node:os';
 import { z } from 'zod/v3';
 import type { Address } from '../../base/address.js';
 import { DEFAULT_LIMITS, MEGABYTE } from '../../base/limits.js';
+import {
+  defaultCacheMb,
+  defaultMemoryLimitMb,
+  defaultWorkers,
+  LEAST_MEMORY_LIMIT_MB,
+  thisMachine,
+} from './machine.js';
 
 // Every schema turns text into a value. Its message completes the sentence "KEY must be ...".
 
@@ -103,12 +109,7 @@ const pattern = parsed(
   parsePattern,
 );
 
-function defaultCacheMegabytes(): number {
-  const available = Math.min(process.constrainedMemory() || Infinity, totalmem());
-  return Math.max(2048, Math.floor(available / 4 / MEGABYTE));
-}
-
-export const settingsSchema = z.object({
+const givenSettings = z.object({
   cluster_name: text.default('defaultCluster'),
   ain_seed_config_node: endpoints.default('127.0.0.1:10710'),
   ain_protocol: choice('auto', '2.0.1', '2.0.5', '2.0.8').default('auto'),
@@ -140,9 +141,10 @@ export const settingsSchema = z.object({
   ain_metrics_port: port(0).optional(),
   ain_metrics_address: host.optional(),
 
-  ain_workers: whole(1, MAX_WORKERS).default(() => Math.min(availableParallelism(), MAX_WORKERS)),
+  ain_memory_limit_mb: megabytes(LEAST_MEMORY_LIMIT_MB).default(() => defaultMemoryLimitMb(thisMachine())),
+  ain_workers: whole(1, MAX_WORKERS).optional(),
   ain_worker_heap_mb: megabytes(16).default(2048),
-  ain_model_cache_mb: megabytes().default(defaultCacheMegabytes),
+  ain_model_cache_mb: megabytes().optional(),
   ain_device: device.default('cpu'),
   ain_strict_parameters: flag.default(true),
   ain_foundation_precision: choice('float32', 'int8').default('float32'),
@@ -167,10 +169,18 @@ export const settingsSchema = z.object({
   ain_stall_timeout_s: seconds().default(60),
 });
 
+/** These defaults follow the memory limit, whether that is given or not. */
+export const settingsSchema = givenSettings.transform((given) => ({
+  ...given,
+  ain_workers:
+    given.ain_workers ?? Math.min(MAX_WORKERS, defaultWorkers(thisMachine(), given.ain_memory_limit_mb)),
+  ain_model_cache_mb: given.ain_model_cache_mb ?? defaultCacheMb(given.ain_memory_limit_mb),
+}));
+
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingKey = keyof Settings;
 
-export const SETTING_KEYS = Object.keys(settingsSchema.shape) as SettingKey[];
+export const SETTING_KEYS = Object.keys(givenSettings.shape) as SettingKey[];
 
 /** The names that earlier official nodes used. */
 export const OLDER_NAMES: Partial<Record<SettingKey, string>> = {

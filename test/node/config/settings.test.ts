@@ -25,10 +25,10 @@ describe('settings', () => {
       ain_rpc_address: '127.0.0.1',
       ain_rpc_port: 10810,
       ain_models_dir: join(home, 'data/ainode/models'),
-      ain_workers: availableParallelism(),
       ain_auto_download: true,
     });
-    expect(settings.ain_model_cache_mb).toBeGreaterThanOrEqual(2048);
+    expect(settings.ain_workers).toBeLessThanOrEqual(availableParallelism());
+    expect(settings.ain_model_cache_mb).toBeLessThan(settings.ain_memory_limit_mb);
     expect(limitsOf(settings)).toEqual(DEFAULT_LIMITS);
   });
 

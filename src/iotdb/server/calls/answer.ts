@@ -5,7 +5,7 @@ import { type CallKind, OK, statusCodeOf } from '../../wire/status.js';
 
 /** The reply to a call: what `work` gives with a good status, or `onFailure` with the error's status. */
 export async function answer<Fields extends object>(
-  { protocol, log, redact }: CallContext,
+  { protocol, call, redact }: CallContext,
   kind: CallKind,
   onFailure: Fields,
   work: () => Promise<Fields>,
@@ -13,9 +13,9 @@ export async function answer<Fields extends object>(
   try {
     return { status: OK, ...(await work()) };
   } catch (cause) {
-    const { code, message } = toAinodeError(cause);
-    if (code === 'internal') log.error({ stack: cause instanceof Error ? cause.stack : undefined }, message);
-    else log.debug(`A call failed: ${message}`);
+    const error = toAinodeError(cause);
+    const { code, message } = error;
+    call.logFailure(error);
     return { status: { code: statusCodeOf(code, protocol, kind), message: redact(message) }, ...onFailure };
   }
 }

@@ -1,5 +1,5 @@
 import { AinodeError } from '../../../base/errors.js';
-import { type Frame, toDoubles } from '../../../series/frame.js';
+import { toDoubles } from '../../../series/frame.js';
 import type { Covariates } from '../../../series/series.js';
 import type { CallContext } from '../services.js';
 
@@ -56,7 +56,7 @@ async function readSide(
 export function covariateReader(
   context: CallContext,
   { historyCovs, futureCovs, autoAdapt }: CovariateQueries,
-  input: Frame,
+  input: { times: { length: number } },
   horizon: number,
 ): (() => Promise<Covariates>) | undefined {
   if (!historyCovs?.trim() && !futureCovs?.trim()) return undefined;

@@ -1,10 +1,11 @@
 import { AinodeError } from '../../../base/errors.js';
-import type { InferenceResult } from '../../../engine/inference.js';
 import { type InferenceRequest, withPlainKeys } from '../../../engine/plan.js';
 import { Parameters } from '../../../model/parameters.js';
 import type { ReadyModel } from '../../../registry/ready-model.js';
 import { type Frame, toDoubles } from '../../../series/frame.js';
+import type { PendingFrame } from '../../../series/pending-frame.js';
 import type { CallContext } from '../services.js';
+import { inferBlocks } from './blocks.js';
 
 // IoTDB drops columns, cuts fractions and stamps times without a word, so what it would show wrongly is refused.
 
@@ -76,15 +77,14 @@ function checkWholeNumbers({ columns }: Frame, { id }: ReadyModel): void {
   );
 }
 
-/** Runs a request, and gives a result that the statement shows whole. */
+/** Runs a request, and gives the blocks of a result that the statement shows whole. */
 export async function inferFor(
   statement: Statement,
   context: CallContext,
-  request: InferenceRequest,
-): Promise<InferenceResult> {
+  request: InferenceRequest<PendingFrame>,
+): Promise<Buffer[]> {
   // Before 2.0.8 call inference shows the columns that the model declares.
-  if (statement === 'call inference' && context.protocol !== '2.0.8')
-    return context.engine.infer(request, context.signal);
+  if (statement === 'call inference' && context.protocol !== '2.0.8') return inferBlocks(context, request);
 
   const parameters = withPlainKeys(request.parameters);
   const wanted = new Parameters(parameters).integer(RESULT_COLUMN, { min: 1 });
@@ -92,9 +92,10 @@ export async function inferFor(
   const shown = statement === 'classify()' ? 1 : request.input.columns.length;
   let model!: ReadyModel;
   const checkModel = (found: ReadyModel): void => checkTask(statement, (model = found), context);
-  const result = await context.engine.infer({ ...request, parameters, checkModel }, context.signal);
-  const frame = wanted === undefined ? result.frame : pickColumn(result.frame, wanted, model);
-  if (frame.columns.length > shown) refuseColumns(statement, model, frame.columns.length, shown);
-  if (statement === 'classify()') checkWholeNumbers(frame, model);
-  return { ...result, frame };
+  return inferBlocks(context, { ...request, parameters, checkModel }, (given) => {
+    const frame = wanted === undefined ? given : pickColumn(given, wanted, model);
+    if (frame.columns.length > shown) refuseColumns(statement, model, frame.columns.length, shown);
+    if (statement === 'classify()') checkWholeNumbers(frame, model);
+    return frame;
+  });
 }
