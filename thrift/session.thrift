@@ -57,10 +57,34 @@ struct TSCloseOperationReq {
   3: optional i64 statementId
 }
 
+struct TSInsertTabletReq {
+  1: required i64 sessionId
+  2: required string prefixPath
+  3: required list<string> measurements
+  4: required binary values
+  5: required binary timestamps
+  6: required list<i32> types
+  7: required i32 size
+  9: optional bool writeToTable
+  10: optional list<i8> columnCategories
+}
+
+struct TSInsertTabletsReq {
+  1: required i64 sessionId
+  2: required list<string> prefixPaths
+  3: required list<list<string>> measurementsList
+  4: required list<binary> valuesList
+  5: required list<binary> timestampsList
+  6: required list<list<i32>> typesList
+  7: required list<i32> sizeList
+}
+
 service Session {
   TSOpenSessionResp openSession(1: TSOpenSessionReq req)
   i64 requestStatementId(1: i64 sessionId)
   TSExecuteStatementResp executeStatementV2(1: TSExecuteStatementReq req)
   TSFetchResultsResp fetchResultsV2(1: TSFetchResultsReq req)
   common.TSStatus closeOperation(1: TSCloseOperationReq req)
+  common.TSStatus insertTablet(1: TSInsertTabletReq req)
+  common.TSStatus insertTablets(1: TSInsertTabletsReq req)
 }

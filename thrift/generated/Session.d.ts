@@ -19,6 +19,8 @@ import TSExecuteStatementResp = ttypes.TSExecuteStatementResp
 import TSFetchResultsReq = ttypes.TSFetchResultsReq
 import TSFetchResultsResp = ttypes.TSFetchResultsResp
 import TSCloseOperationReq = ttypes.TSCloseOperationReq
+import TSInsertTabletReq = ttypes.TSInsertTabletReq
+import TSInsertTabletsReq = ttypes.TSInsertTabletsReq
 
 declare class Client {
     private output: thrift.TTransport;
@@ -46,6 +48,14 @@ declare class Client {
     closeOperation(req: TSCloseOperationReq): Promise<common_ttypes.TSStatus>;
 
     closeOperation(req: TSCloseOperationReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
+
+    insertTablet(req: TSInsertTabletReq): Promise<common_ttypes.TSStatus>;
+
+    insertTablet(req: TSInsertTabletReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
+
+    insertTablets(req: TSInsertTabletsReq): Promise<common_ttypes.TSStatus>;
+
+    insertTablets(req: TSInsertTabletsReq, callback?: (error: void, response: common_ttypes.TSStatus)=>void): void;
   }
 
 declare class Processor {
@@ -58,4 +68,6 @@ declare class Processor {
     process_executeStatementV2(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_fetchResultsV2(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
     process_closeOperation(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
+    process_insertTablet(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
+    process_insertTablets(seqid: number, input: thrift.TProtocol, output: thrift.TProtocol): void;
 }

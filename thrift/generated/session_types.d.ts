@@ -80,3 +80,29 @@ declare class TSCloseOperationReq {
 
       constructor(args?: { sessionId: Int64; queryId?: Int64; statementId?: Int64; });
   }
+
+declare class TSInsertTabletReq {
+    public sessionId: Int64;
+    public prefixPath: string;
+    public measurements: string[];
+    public values: Buffer;
+    public timestamps: Buffer;
+    public types: number[];
+    public size: number;
+    public writeToTable?: boolean;
+    public columnCategories?: any[];
+
+      constructor(args?: { sessionId: Int64; prefixPath: string; measurements: string[]; values: Buffer; timestamps: Buffer; types: number[]; size: number; writeToTable?: boolean; columnCategories?: any[]; });
+  }
+
+declare class TSInsertTabletsReq {
+    public sessionId: Int64;
+    public prefixPaths: string[];
+    public measurementsList: string[][];
+    public valuesList: Buffer[];
+    public timestampsList: Buffer[];
+    public typesList: number[][];
+    public sizeList: number[];
+
+      constructor(args?: { sessionId: Int64; prefixPaths: string[]; measurementsList: string[][]; valuesList: Buffer[]; timestampsList: Buffer[]; typesList: number[][]; sizeList: number[]; });
+  }

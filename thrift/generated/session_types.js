@@ -966,3 +966,518 @@ const TSCloseOperationReq = module.exports.TSCloseOperationReq = class {
   }
 
 };
+const TSInsertTabletReq = module.exports.TSInsertTabletReq = class {
+  constructor(args) {
+    this.sessionId = null;
+    this.prefixPath = null;
+    this.measurements = null;
+    this.values = null;
+    this.timestamps = null;
+    this.types = null;
+    this.size = null;
+    this.writeToTable = null;
+    this.columnCategories = null;
+    if (args) {
+      if (args.sessionId !== undefined && args.sessionId !== null) {
+        this.sessionId = args.sessionId;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field sessionId is unset!');
+      }
+      if (args.prefixPath !== undefined && args.prefixPath !== null) {
+        this.prefixPath = args.prefixPath;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field prefixPath is unset!');
+      }
+      if (args.measurements !== undefined && args.measurements !== null) {
+        this.measurements = Thrift.copyList(args.measurements, [null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field measurements is unset!');
+      }
+      if (args.values !== undefined && args.values !== null) {
+        this.values = args.values;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field values is unset!');
+      }
+      if (args.timestamps !== undefined && args.timestamps !== null) {
+        this.timestamps = args.timestamps;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field timestamps is unset!');
+      }
+      if (args.types !== undefined && args.types !== null) {
+        this.types = Thrift.copyList(args.types, [null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field types is unset!');
+      }
+      if (args.size !== undefined && args.size !== null) {
+        this.size = args.size;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field size is unset!');
+      }
+      if (args.writeToTable !== undefined && args.writeToTable !== null) {
+        this.writeToTable = args.writeToTable;
+      }
+      if (args.columnCategories !== undefined && args.columnCategories !== null) {
+        this.columnCategories = Thrift.copyList(args.columnCategories, [null]);
+      }
+    }
+  }
+
+  read (input) {
+    input.readStructBegin();
+    while (true) {
+      const ret = input.readFieldBegin();
+      const ftype = ret.ftype;
+      const fid = ret.fid;
+      if (ftype == Thrift.Type.STOP) {
+        break;
+      }
+      switch (fid) {
+        case 1:
+        if (ftype == Thrift.Type.I64) {
+          this.sessionId = input.readI64();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 2:
+        if (ftype == Thrift.Type.STRING) {
+          this.prefixPath = input.readString();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 3:
+        if (ftype == Thrift.Type.LIST) {
+          this.measurements = [];
+          const _rtmp347 = input.readListBegin();
+          const _size46 = _rtmp347.size || 0;
+          for (let _i48 = 0; _i48 < _size46; ++_i48) {
+            let elem49 = null;
+            elem49 = input.readString();
+            this.measurements.push(elem49);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 4:
+        if (ftype == Thrift.Type.STRING) {
+          this.values = input.readBinary();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 5:
+        if (ftype == Thrift.Type.STRING) {
+          this.timestamps = input.readBinary();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 6:
+        if (ftype == Thrift.Type.LIST) {
+          this.types = [];
+          const _rtmp351 = input.readListBegin();
+          const _size50 = _rtmp351.size || 0;
+          for (let _i52 = 0; _i52 < _size50; ++_i52) {
+            let elem53 = null;
+            elem53 = input.readI32();
+            this.types.push(elem53);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 7:
+        if (ftype == Thrift.Type.I32) {
+          this.size = input.readI32();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 9:
+        if (ftype == Thrift.Type.BOOL) {
+          this.writeToTable = input.readBool();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 10:
+        if (ftype == Thrift.Type.LIST) {
+          this.columnCategories = [];
+          const _rtmp355 = input.readListBegin();
+          const _size54 = _rtmp355.size || 0;
+          for (let _i56 = 0; _i56 < _size54; ++_i56) {
+            let elem57 = null;
+            elem57 = input.readByte();
+            this.columnCategories.push(elem57);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        default:
+          input.skip(ftype);
+      }
+      input.readFieldEnd();
+    }
+    input.readStructEnd();
+    return;
+  }
+
+  write (output) {
+    output.writeStructBegin('TSInsertTabletReq');
+    if (this.sessionId !== null && this.sessionId !== undefined) {
+      output.writeFieldBegin('sessionId', Thrift.Type.I64, 1);
+      output.writeI64(this.sessionId);
+      output.writeFieldEnd();
+    }
+    if (this.prefixPath !== null && this.prefixPath !== undefined) {
+      output.writeFieldBegin('prefixPath', Thrift.Type.STRING, 2);
+      output.writeString(this.prefixPath);
+      output.writeFieldEnd();
+    }
+    if (this.measurements !== null && this.measurements !== undefined) {
+      output.writeFieldBegin('measurements', Thrift.Type.LIST, 3);
+      output.writeListBegin(Thrift.Type.STRING, this.measurements.length);
+      for (let iter58 in this.measurements) {
+        if (this.measurements.hasOwnProperty(iter58)) {
+          iter58 = this.measurements[iter58];
+          output.writeString(iter58);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    if (this.values !== null && this.values !== undefined) {
+      output.writeFieldBegin('values', Thrift.Type.STRING, 4);
+      output.writeBinary(this.values);
+      output.writeFieldEnd();
+    }
+    if (this.timestamps !== null && this.timestamps !== undefined) {
+      output.writeFieldBegin('timestamps', Thrift.Type.STRING, 5);
+      output.writeBinary(this.timestamps);
+      output.writeFieldEnd();
+    }
+    if (this.types !== null && this.types !== undefined) {
+      output.writeFieldBegin('types', Thrift.Type.LIST, 6);
+      output.writeListBegin(Thrift.Type.I32, this.types.length);
+      for (let iter59 in this.types) {
+        if (this.types.hasOwnProperty(iter59)) {
+          iter59 = this.types[iter59];
+          output.writeI32(iter59);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    if (this.size !== null && this.size !== undefined) {
+      output.writeFieldBegin('size', Thrift.Type.I32, 7);
+      output.writeI32(this.size);
+      output.writeFieldEnd();
+    }
+    if (this.writeToTable !== null && this.writeToTable !== undefined) {
+      output.writeFieldBegin('writeToTable', Thrift.Type.BOOL, 9);
+      output.writeBool(this.writeToTable);
+      output.writeFieldEnd();
+    }
+    if (this.columnCategories !== null && this.columnCategories !== undefined) {
+      output.writeFieldBegin('columnCategories', Thrift.Type.LIST, 10);
+      output.writeListBegin(Thrift.Type.BYTE, this.columnCategories.length);
+      for (let iter60 in this.columnCategories) {
+        if (this.columnCategories.hasOwnProperty(iter60)) {
+          iter60 = this.columnCategories[iter60];
+          output.writeByte(iter60);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    output.writeFieldStop();
+    output.writeStructEnd();
+    return;
+  }
+
+};
+const TSInsertTabletsReq = module.exports.TSInsertTabletsReq = class {
+  constructor(args) {
+    this.sessionId = null;
+    this.prefixPaths = null;
+    this.measurementsList = null;
+    this.valuesList = null;
+    this.timestampsList = null;
+    this.typesList = null;
+    this.sizeList = null;
+    if (args) {
+      if (args.sessionId !== undefined && args.sessionId !== null) {
+        this.sessionId = args.sessionId;
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field sessionId is unset!');
+      }
+      if (args.prefixPaths !== undefined && args.prefixPaths !== null) {
+        this.prefixPaths = Thrift.copyList(args.prefixPaths, [null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field prefixPaths is unset!');
+      }
+      if (args.measurementsList !== undefined && args.measurementsList !== null) {
+        this.measurementsList = Thrift.copyList(args.measurementsList, [Thrift.copyList, null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field measurementsList is unset!');
+      }
+      if (args.valuesList !== undefined && args.valuesList !== null) {
+        this.valuesList = Thrift.copyList(args.valuesList, [null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field valuesList is unset!');
+      }
+      if (args.timestampsList !== undefined && args.timestampsList !== null) {
+        this.timestampsList = Thrift.copyList(args.timestampsList, [null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field timestampsList is unset!');
+      }
+      if (args.typesList !== undefined && args.typesList !== null) {
+        this.typesList = Thrift.copyList(args.typesList, [Thrift.copyList, null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field typesList is unset!');
+      }
+      if (args.sizeList !== undefined && args.sizeList !== null) {
+        this.sizeList = Thrift.copyList(args.sizeList, [null]);
+      } else {
+        throw new Thrift.TProtocolException(Thrift.TProtocolExceptionType.UNKNOWN, 'Required field sizeList is unset!');
+      }
+    }
+  }
+
+  read (input) {
+    input.readStructBegin();
+    while (true) {
+      const ret = input.readFieldBegin();
+      const ftype = ret.ftype;
+      const fid = ret.fid;
+      if (ftype == Thrift.Type.STOP) {
+        break;
+      }
+      switch (fid) {
+        case 1:
+        if (ftype == Thrift.Type.I64) {
+          this.sessionId = input.readI64();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 2:
+        if (ftype == Thrift.Type.LIST) {
+          this.prefixPaths = [];
+          const _rtmp362 = input.readListBegin();
+          const _size61 = _rtmp362.size || 0;
+          for (let _i63 = 0; _i63 < _size61; ++_i63) {
+            let elem64 = null;
+            elem64 = input.readString();
+            this.prefixPaths.push(elem64);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 3:
+        if (ftype == Thrift.Type.LIST) {
+          this.measurementsList = [];
+          const _rtmp366 = input.readListBegin();
+          const _size65 = _rtmp366.size || 0;
+          for (let _i67 = 0; _i67 < _size65; ++_i67) {
+            let elem68 = null;
+            elem68 = [];
+            const _rtmp370 = input.readListBegin();
+            const _size69 = _rtmp370.size || 0;
+            for (let _i71 = 0; _i71 < _size69; ++_i71) {
+              let elem72 = null;
+              elem72 = input.readString();
+              elem68.push(elem72);
+            }
+            input.readListEnd();
+            this.measurementsList.push(elem68);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 4:
+        if (ftype == Thrift.Type.LIST) {
+          this.valuesList = [];
+          const _rtmp374 = input.readListBegin();
+          const _size73 = _rtmp374.size || 0;
+          for (let _i75 = 0; _i75 < _size73; ++_i75) {
+            let elem76 = null;
+            elem76 = input.readBinary();
+            this.valuesList.push(elem76);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 5:
+        if (ftype == Thrift.Type.LIST) {
+          this.timestampsList = [];
+          const _rtmp378 = input.readListBegin();
+          const _size77 = _rtmp378.size || 0;
+          for (let _i79 = 0; _i79 < _size77; ++_i79) {
+            let elem80 = null;
+            elem80 = input.readBinary();
+            this.timestampsList.push(elem80);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 6:
+        if (ftype == Thrift.Type.LIST) {
+          this.typesList = [];
+          const _rtmp382 = input.readListBegin();
+          const _size81 = _rtmp382.size || 0;
+          for (let _i83 = 0; _i83 < _size81; ++_i83) {
+            let elem84 = null;
+            elem84 = [];
+            const _rtmp386 = input.readListBegin();
+            const _size85 = _rtmp386.size || 0;
+            for (let _i87 = 0; _i87 < _size85; ++_i87) {
+              let elem88 = null;
+              elem88 = input.readI32();
+              elem84.push(elem88);
+            }
+            input.readListEnd();
+            this.typesList.push(elem84);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        case 7:
+        if (ftype == Thrift.Type.LIST) {
+          this.sizeList = [];
+          const _rtmp390 = input.readListBegin();
+          const _size89 = _rtmp390.size || 0;
+          for (let _i91 = 0; _i91 < _size89; ++_i91) {
+            let elem92 = null;
+            elem92 = input.readI32();
+            this.sizeList.push(elem92);
+          }
+          input.readListEnd();
+        } else {
+          input.skip(ftype);
+        }
+        break;
+        default:
+          input.skip(ftype);
+      }
+      input.readFieldEnd();
+    }
+    input.readStructEnd();
+    return;
+  }
+
+  write (output) {
+    output.writeStructBegin('TSInsertTabletsReq');
+    if (this.sessionId !== null && this.sessionId !== undefined) {
+      output.writeFieldBegin('sessionId', Thrift.Type.I64, 1);
+      output.writeI64(this.sessionId);
+      output.writeFieldEnd();
+    }
+    if (this.prefixPaths !== null && this.prefixPaths !== undefined) {
+      output.writeFieldBegin('prefixPaths', Thrift.Type.LIST, 2);
+      output.writeListBegin(Thrift.Type.STRING, this.prefixPaths.length);
+      for (let iter93 in this.prefixPaths) {
+        if (this.prefixPaths.hasOwnProperty(iter93)) {
+          iter93 = this.prefixPaths[iter93];
+          output.writeString(iter93);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    if (this.measurementsList !== null && this.measurementsList !== undefined) {
+      output.writeFieldBegin('measurementsList', Thrift.Type.LIST, 3);
+      output.writeListBegin(Thrift.Type.LIST, this.measurementsList.length);
+      for (let iter94 in this.measurementsList) {
+        if (this.measurementsList.hasOwnProperty(iter94)) {
+          iter94 = this.measurementsList[iter94];
+          output.writeListBegin(Thrift.Type.STRING, iter94.length);
+          for (let iter95 in iter94) {
+            if (iter94.hasOwnProperty(iter95)) {
+              iter95 = iter94[iter95];
+              output.writeString(iter95);
+            }
+          }
+          output.writeListEnd();
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    if (this.valuesList !== null && this.valuesList !== undefined) {
+      output.writeFieldBegin('valuesList', Thrift.Type.LIST, 4);
+      output.writeListBegin(Thrift.Type.STRING, this.valuesList.length);
+      for (let iter96 in this.valuesList) {
+        if (this.valuesList.hasOwnProperty(iter96)) {
+          iter96 = this.valuesList[iter96];
+          output.writeBinary(iter96);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    if (this.timestampsList !== null && this.timestampsList !== undefined) {
+      output.writeFieldBegin('timestampsList', Thrift.Type.LIST, 5);
+      output.writeListBegin(Thrift.Type.STRING, this.timestampsList.length);
+      for (let iter97 in this.timestampsList) {
+        if (this.timestampsList.hasOwnProperty(iter97)) {
+          iter97 = this.timestampsList[iter97];
+          output.writeBinary(iter97);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    if (this.typesList !== null && this.typesList !== undefined) {
+      output.writeFieldBegin('typesList', Thrift.Type.LIST, 6);
+      output.writeListBegin(Thrift.Type.LIST, this.typesList.length);
+      for (let iter98 in this.typesList) {
+        if (this.typesList.hasOwnProperty(iter98)) {
+          iter98 = this.typesList[iter98];
+          output.writeListBegin(Thrift.Type.I32, iter98.length);
+          for (let iter99 in iter98) {
+            if (iter98.hasOwnProperty(iter99)) {
+              iter99 = iter98[iter99];
+              output.writeI32(iter99);
+            }
+          }
+          output.writeListEnd();
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    if (this.sizeList !== null && this.sizeList !== undefined) {
+      output.writeFieldBegin('sizeList', Thrift.Type.LIST, 7);
+      output.writeListBegin(Thrift.Type.I32, this.sizeList.length);
+      for (let iter100 in this.sizeList) {
+        if (this.sizeList.hasOwnProperty(iter100)) {
+          iter100 = this.sizeList[iter100];
+          output.writeI32(iter100);
+        }
+      }
+      output.writeListEnd();
+      output.writeFieldEnd();
+    }
+    output.writeFieldStop();
+    output.writeStructEnd();
+    return;
+  }
+
+};

@@ -8,6 +8,7 @@ import type { Column, Frame } from '../../series/frame.js';
 import { Connection, type ConnectOptions } from '../wire/connection.js';
 import { decodeTsBlock } from '../wire/tsblock/decode.js';
 import { toInt64 } from '../wire/thrift.js';
+import { encodeTablet, type Tablet } from './tablet.js';
 
 export interface SqlOptions extends Address, ConnectOptions {
   username: string;
@@ -15,6 +16,8 @@ export interface SqlOptions extends Address, ConnectOptions {
   /** For times written in statements: `UTC+8`, `+08:00` or `Asia/Shanghai`. */
   timeZone: string;
   dialect?: 'tree' | 'table';
+  /** How the names of the settings with the user name and the password begin, for messages. */
+  loginSettings?: string;
 }
 
 export interface QueryOptions {
@@ -45,11 +48,15 @@ interface Statement {
   text: string;
   fetchSize: number;
   timeoutMs?: Int64;
+  /** How long IoTDB may work on it without a word. */
+  workMs: number;
   reply: wire.TSExecuteStatementResp;
 }
 
 const PROTOCOL_V3 = 2;
 const DEFAULT_PAGE_ROWS = 10_000;
+const STRING_TYPE = 11;
+const Category = { tag: 0, field: 1 };
 const Status = { success: 200, doneButRedirect: 400, wrongPassword: 801, unknownUser: 804 };
 
 /** One session with a DataNode. A statement that IoTDB refuses throws 'refused', with IoTDB's code and message. */
@@ -62,7 +69,12 @@ export class SqlClient {
   ) {}
 
   static async connect(options: SqlOptions): Promise<SqlClient> {
-    const connection = await Connection.open(Session.Client, options, options);
+    const connection = await Connection.open(Session.Client, options, options).catch((error: unknown) => {
+      throw new AinodeError(
+        'unavailable',
+        `${messageOf(error)} Check that IoTDB runs, and that ain_cluster_ingress_address and ain_cluster_ingress_port name a DataNode's SQL port.`,
+      );
+    });
     try {
       const { sessionId, configuration } = await logIn(connection.client, options);
       const ids = {
@@ -87,8 +99,8 @@ export class SqlClient {
   }
 
   /** Reads a small result whole. A statement without a result gives no columns. */
-  async table(text: string): Promise<SqlTable> {
-    const statement = await this.start(text);
+  async table(text: string, options?: QueryOptions): Promise<SqlTable> {
+    const statement = await this.start(text, options);
     const names = statement.reply.columnNames ?? [];
     const types = statement.reply.columnTypes ?? [];
     const rows: SqlValue[][] = [];
@@ -103,9 +115,37 @@ export class SqlClient {
   }
 
   /** The rows of a small result, keyed by column name. */
-  async records(text: string): Promise<SqlRecord[]> {
-    const { names, rows } = await this.table(text);
+  async records(text: string, options?: QueryOptions): Promise<SqlRecord[]> {
+    const { names, rows } = await this.table(text, options);
     return rows.map((row) => Object.fromEntries(names.map((name, index) => [name, row[index]])));
+  }
+
+  /** Writes one device for each tablet, in the tree model. Missing series are created. */
+  async insertTablets(tablets: Tablet[]): Promise<void> {
+    const encoded = tablets.map(encodeTablet);
+    const request = new wire.TSInsertTabletsReq({
+      sessionId: this.ids.sessionId,
+      prefixPaths: encoded.map(({ prefixPath }) => prefixPath),
+      measurementsList: encoded.map(({ measurements }) => measurements),
+      valuesList: encoded.map(({ values }) => values),
+      timestampsList: encoded.map(({ timestamps }) => timestamps),
+      typesList: encoded.map(({ types }) => types),
+      sizeList: encoded.map(({ size }) => size),
+    });
+    checkStatus(await this.connection.client.insertTablets(request));
+  }
+
+  /** Writes a table of the database in use, and creates it if need be. Its first `tagCount` columns are tags. */
+  async insertIntoTable(tablet: Tablet, tagCount: number): Promise<void> {
+    const encoded = encodeTablet(tablet);
+    const request = new wire.TSInsertTabletReq({
+      ...encoded,
+      sessionId: this.ids.sessionId,
+      types: encoded.types.fill(STRING_TYPE, 0, tagCount),
+      writeToTable: true,
+      columnCategories: tablet.names.map((_, index) => (index < tagCount ? Category.tag : Category.field)),
+    });
+    checkStatus(await this.connection.client.insertTablet(request));
   }
 
   /** IoTDB ends the session, and its queries, when the connection closes. */
@@ -118,14 +158,15 @@ export class SqlClient {
       fetchSize: options.pageRows ?? DEFAULT_PAGE_ROWS,
       timeoutMs: options.timeoutMs === undefined ? undefined : toInt64(options.timeoutMs),
     };
+    const workMs = options.timeoutMs ?? 0;
     const request = new wire.TSExecuteStatementReq({ ...this.ids, ...paging, statement: text });
-    const reply = await this.connection.client.executeStatementV2(request);
+    const reply = await this.connection.patiently(workMs, (client) => client.executeStatementV2(request));
     checkStatus(reply.status);
-    return { text, ...paging, reply };
+    return { text, ...paging, workMs, reply };
   }
 
   private async *pages(statement: Statement): AsyncGenerator<SqlPage> {
-    const { text, reply, ...paging } = statement;
+    const { text, reply, workMs, ...paging } = statement;
     const names = reply.columnNames ?? [];
     // A block has each distinct column once, in an order of the DataNode's own.
     const indexes = reply.blockIndexes ?? names.map((name, at) => reply.blockIndexByName?.[name] ?? at);
@@ -140,7 +181,9 @@ export class SqlClient {
         }
         if (!part.moreData) return;
         const request = { ...this.ids, ...paging, statement: text, queryId: reply.queryId!, isAlign: true };
-        part = await this.connection.client.fetchResultsV2(new wire.TSFetchResultsReq(request));
+        part = await this.connection.patiently(workMs, (client) =>
+          client.fetchResultsV2(new wire.TSFetchResultsReq(request)),
+        );
         checkStatus(part.status);
       }
     } finally {
@@ -158,7 +201,7 @@ export class SqlClient {
 }
 
 async function logIn(client: Session.Client, options: SqlOptions): Promise<wire.TSOpenSessionResp> {
-  const { username, password, timeZone, dialect = 'tree' } = options;
+  const { username, password, timeZone, dialect = 'tree', loginSettings = 'ain_cluster_ingress' } = options;
   const configuration = { version: 'V_1_0', sql_dialect: dialect };
   const failure = `Could not log in to IoTDB at ${formatAddress(options)} as ${username}`;
   const reply = await client
@@ -182,7 +225,7 @@ async function logIn(client: Session.Client, options: SqlOptions): Promise<wire.
   if (code === Status.success) return reply;
   const reason =
     code === Status.wrongPassword || code === Status.unknownUser
-      ? 'wrong user name or password. Check ain_cluster_ingress_username and ain_cluster_ingress_password.'
+      ? `wrong user name or password. Check ${loginSettings}_username and ${loginSettings}_password.`
       : `${code}: ${password ? message?.replaceAll(password, '***') : message}`;
   throw new AinodeError('refused', `${failure}: ${reason}`);
 }

@@ -24,11 +24,13 @@ interface ClientInternals {
 
 const DEFAULT_TIMEOUT_MS = 60_000;
 const CONNECT_TIMEOUT_MS = 5000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** A framed Thrift connection. Once it breaks, every waiting and later call fails with 'unavailable'. */
 export class Connection<Client> {
   readonly client: Client;
   private failure?: AinodeError;
+  private readonly timeoutMs: number;
 
   private constructor(
     Generated: ClientClass<Client>,
@@ -36,6 +38,7 @@ export class Connection<Client> {
     private readonly address: Address,
     { compact = false, timeoutMs = DEFAULT_TIMEOUT_MS }: ConnectOptions,
   ) {
+    this.timeoutMs = timeoutMs;
     const send = (message: Buffer): void => {
       if (this.failure) throw this.failure;
       socket.write(message);
@@ -51,7 +54,8 @@ export class Connection<Client> {
       }
     });
     socket.on('timeout', () => {
-      if (Object.keys(this.internals._reqs).length > 0) this.fail(`no answer within ${timeoutMs / 1000} s`);
+      if (Object.keys(this.internals._reqs).length === 0) return;
+      this.fail(`no answer within ${(socket.timeout ?? timeoutMs) / 1000} s`);
     });
     socket.on('error', (error) => this.fail(error.message));
     socket.on('close', () => this.fail('the connection was closed'));
@@ -76,6 +80,16 @@ export class Connection<Client> {
         resolve(new Connection(Generated, socket, address, options));
       });
     });
+  }
+
+  /** Makes a call on which the peer may work for `workMs` before its silence counts. */
+  async patiently<Reply>(workMs: number, call: (client: Client) => Promise<Reply>): Promise<Reply> {
+    this.socket.setTimeout(Math.min(this.timeoutMs + workMs, LONGEST_TIMER_MS));
+    try {
+      return await call(this.client);
+    } finally {
+      this.socket.setTimeout(this.timeoutMs);
+    }
   }
 
   close(): void {
