@@ -1,5 +1,3 @@
-import type { TrainingProgress } from '../training/report.js';
-
 const WIDEST_BAR = 40;
 /** For the brackets, the percentage and the longest stage. */
 const TEXT_COLUMNS = 20;
@@ -13,7 +11,7 @@ export class ProgressBar {
 
   constructor(private readonly output: Output) {}
 
-  show({ stage, fraction }: TrainingProgress): void {
+  show({ stage, fraction }: { stage: string; fraction: number }): void {
     const { isTTY, columns } = this.output;
     const percent = Math.floor(100 * fraction);
     const step = `${stage} ${isTTY ? percent : Math.floor(percent / 10)}`;
