@@ -5,6 +5,7 @@ import { messageOf } from '../base/errors.js';
 import { redactUrls } from '../base/redact.js';
 import { VERSION } from '../node/installation.js';
 import { defineDataCommands } from './data-commands.js';
+import { defineJobCommands } from './job-commands.js';
 import { defineModelCommands } from './model-commands.js';
 import { defineNodeCommands } from './node-commands.js';
 
@@ -20,7 +21,8 @@ const program = new Command('ainode')
       '\nA variable such as AIN_RPC_PORT overrides the setting of that name.',
   );
 
-for (const define of [defineNodeCommands, defineModelCommands, defineDataCommands]) define(program);
+for (const define of [defineNodeCommands, defineModelCommands, defineDataCommands, defineJobCommands])
+  define(program);
 
 try {
   await program.parseAsync();
