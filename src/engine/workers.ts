@@ -33,6 +33,11 @@ export interface WorkerOptions {
   log: Log;
 }
 
+export type WorkerReadings = Record<
+  'queued' | 'running' | 'pausedMessages' | 'loadedBytes' | 'claimedBytes' | 'residentBytes' | 'limitBytes',
+  number
+>;
+
 export interface PartOptions extends Pick<
   TaskOptions,
   'signal' | 'background' | 'since' | 'copies' | 'claimedBytes'
@@ -129,6 +134,19 @@ export class Workers {
 
   get running(): number {
     return this.pools.reduce((count, pool) => count + pool.running, 0);
+  }
+
+  get readings(): WorkerReadings {
+    const { admission, queued, running } = this;
+    return {
+      queued,
+      running,
+      pausedMessages: admission.pausedMessages,
+      loadedBytes: this.budget.bytes,
+      claimedBytes: admission.claimedBytes,
+      residentBytes: this.watch.residentBytes,
+      limitBytes: this.options.memoryBytes,
+    };
   }
 
   get queueIsFull(): boolean {

@@ -24,6 +24,7 @@ const TOLERANCE = 1.15;
 
 /** Gives 0 where the system does not tell, which leaves only the estimates. */
 function readResident(pid: number): number {
+  if (pid === process.pid) return process.memoryUsage.rss();
   try {
     return 1024 * Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1] ?? 0);
   } catch {

@@ -1,11 +1,19 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { WorkerReadings } from '../../engine/workers.js';
 
-export interface Readings {
+export interface Readings extends Partial<WorkerReadings> {
   models: { id: string; state: string }[];
-  queued: number;
-  running: number;
-  loadedBytes: number;
 }
+
+const GAUGES: Record<keyof WorkerReadings, [name: string, help: string]> = {
+  queued: ['ainode_queue_length', 'Tasks that wait for memory or for a worker.'],
+  running: ['ainode_tasks_running', 'Tasks that the workers are running.'],
+  pausedMessages: ['ainode_paused_connections', 'Connections whose message waits for memory.'],
+  loadedBytes: ['ainode_loaded_models_memory_bytes', 'Memory of the loaded models.'],
+  claimedBytes: ['ainode_claimed_memory_bytes', 'Memory that is set aside for calls and their models.'],
+  residentBytes: ['ainode_resident_memory_bytes', "Memory of all the node's processes together."],
+  limitBytes: ['ainode_memory_limit_bytes', 'The value of ain_memory_limit_mb.'],
+};
 
 const LATENCY_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
 /** Stands for every name that is no model's. No id has brackets. */
@@ -38,11 +46,8 @@ export class Metrics {
     'model',
     'state',
   ]);
-  private readonly queued = this.gauge('ainode_queue_length', 'Tasks that wait for a worker.');
-  private readonly running = this.gauge('ainode_tasks_running', 'Tasks that the workers are running.');
-  private readonly loadedBytes = this.gauge(
-    'ainode_loaded_models_memory_bytes',
-    'Memory of the loaded models.',
+  private readonly gauges = Object.entries(GAUGES).map(
+    ([key, [name, help]]) => [key as keyof WorkerReadings, this.gauge(name, help)] as const,
   );
   /** The error codes seen for each model that has figures. */
   private readonly counted = new Map<string, Set<string>>();
@@ -74,13 +79,11 @@ export class Metrics {
   }
 
   async text(): Promise<string> {
-    const { models, queued, running, loadedBytes } = await this.read();
+    const { models, ...readings } = await this.read();
     this.keepOnly(new Set([NO_MODEL, ...models.map(({ id }) => id)]));
     this.states.reset();
     for (const { id, state } of models) this.states.set({ model: id, state }, 1);
-    this.queued.set(queued);
-    this.running.set(running);
-    this.loadedBytes.set(loadedBytes);
+    for (const [key, gauge] of this.gauges) gauge.set(readings[key] ?? 0);
     return this.registry.metrics();
   }
 
