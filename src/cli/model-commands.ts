@@ -4,18 +4,20 @@ import type { Command } from 'commander';
 export function defineModelCommands(program: Command): void {
   program
     .command('check')
-    .description('try a model folder without a cluster: whether it loads, its shapes and its time per call')
-    .argument('<uri>', 'a path, or any URI of "create model"')
+    .description(
+      'try a model without a cluster: whether it loads, its shapes and its time per call; prints a missing config.yaml',
+    )
+    .argument('<uri>', 'a folder, a model file, or any URI of "create model"')
     .action(async (uri: string) => (await import('./commands/check.js')).check(uri));
 
   program
     .command('convert')
-    .description("write a folder's model.pt as an ONNX file")
-    .argument('<uri>', 'a folder with config.yaml and model.pt')
+    .description('write a PyTorch model as an ONNX file')
+    .argument('<uri>', 'a folder with config.yaml and a .pt2 or TorchScript file, or that file')
     .argument('[file]', 'the same as --output')
     .option('-o, --output <file>', 'the file to write', 'model.onnx')
     .action(async (uri: string, file: string | undefined, { output }: { output: string }) =>
-      (await import('./commands/check.js')).convert(uri, file ?? output),
+      (await import('./commands/convert.js')).convert(uri, file ?? output),
     );
 
   program

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { removeTree } from '../base/files.js';
 import { type Log, SILENT_LOG } from '../base/log.js';
 import { loadSetup, type Setup } from '../node/setup.js';
@@ -17,7 +17,8 @@ export async function withSource<Result>(
   work: (source: ModelSource, folder: string, setup: Setup) => Promise<Result>,
 ): Promise<Result> {
   const setup = loadSetup();
-  const folderUri = existsSync(uri) && statSync(uri).isFile() ? dirname(resolve(uri)) : uri;
+  const isFile = existsSync(uri) && statSync(uri).isFile();
+  const folderUri = isFile ? dirname(resolve(uri)) : uri;
   const options = {
     home: process.cwd(),
     env: setup.env,
@@ -29,5 +30,8 @@ export async function withSource<Result>(
     trustedPattern: setup.settings.ain_trusted_uri_pattern,
   });
   const folder = await mkdtemp(join(tmpdir(), 'ainode-'));
-  return work(source, folder, setup).finally(() => Promise.all([source.close(), removeTree(folder)]));
+  const chosenFile = isFile && !/\.(ya?ml|json|safetensors)$/i.test(uri) ? basename(uri) : undefined;
+  return work({ ...source, chosenFile }, folder, setup).finally(() =>
+    Promise.all([source.close(), removeTree(folder)]),
+  );
 }

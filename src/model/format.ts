@@ -1,6 +1,7 @@
 import type { Limits } from '../base/limits.js';
 import type { ModelConfig, Signature } from './config.js';
 import type { Loaded, Model, Task } from './model.js';
+import type { NetworkFile } from './transform.js';
 
 export const CONFIG_YAML = 'config.yaml';
 
@@ -31,6 +32,8 @@ export interface Candidate {
   config?: ModelConfig;
   /** Holds the files that have been fetched. */
   folder: string;
+  /** The name under which a network's file has been fetched, which tells what its content is. */
+  network?: string;
   /** False where the source has no such file. */
   fetch(name: string): Promise<boolean>;
 }
@@ -70,4 +73,6 @@ export interface Format {
   /** Checks the files. For a network it is called after the trial run. */
   inspect(files: ModelFiles, settings: LoadSettings): Promise<Facts>;
   load(files: ModelFiles, settings: LoadSettings): Promise<Model & Loaded>;
+  /** Opens a network so that its layout can be settled. */
+  open?(files: ModelFiles, settings: LoadSettings): Promise<NetworkFile>;
 }

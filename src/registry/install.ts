@@ -6,7 +6,8 @@ import type { Limits } from '../base/limits.js';
 import type { ModelConfig, Preset, Signature } from '../model/config.js';
 import { type Candidate, CONFIG_YAML, type Format } from '../model/format.js';
 import { quoted } from '../base/text.js';
-import type { Inspector } from './inspector.js';
+import type { Inspector, Proposal } from './inspector.js';
+import { NetworkSearch } from './network-search.js';
 import type { Registry } from './registry.js';
 import type { ModelSource } from './sources/index.js';
 import type { Contents } from './store/manifest.js';
@@ -33,6 +34,28 @@ export interface Installed {
   modelType: string;
   /** The time of one call of a network. */
   milliseconds?: number;
+  /** What was decided about its files, in words. */
+  notes?: Note[];
+}
+
+type Note = [subject: string, text: string];
+
+/** A network has no config.yaml, and here is one to start from. */
+export class MissingConfig extends AinodeError {
+  constructor(
+    description: string,
+    readonly proposal: Proposal,
+  ) {
+    const { keys, tensors } = proposal;
+    const advice =
+      keys.length > 0
+        ? `By the model's shapes, it would be "configs: {${keys.join(', ')}}", in rows and columns of the query.`
+        : `Write one such as "configs: {input_shape: [96, 7], output_shape: [48, 7]}", with the rows and columns of the query and of the result.`;
+    super(
+      'invalid_uri',
+      `${description} has no config.yaml. ${advice}${tensors.length > 0 ? ` The model ${tensors.join(', ')}.` : ''}`,
+    );
+  }
 }
 
 function checkedPreset(preset: Preset): Preset {
@@ -71,37 +94,57 @@ class Installer {
     const { signature, preset, attributes = {} } = config ?? {};
     this.installation.onConfig?.({ signature, preset, attributes });
     const modelType = attributes.model_type ?? '';
-    if (preset) {
-      const contents = {
-        format: 'preset',
-        signature,
-        preset: checkedPreset(preset),
-        files: await this.listFiles(),
-      } as const;
-      return { contents, modelType };
-    }
+    const ignored = config?.notes ? [['ignored', `${config.notes.join(', ')} in config.yaml`] as Note] : [];
+    const installed: Installed = preset
+      ? {
+          contents: {
+            format: 'preset',
+            signature,
+            preset: checkedPreset(preset),
+            files: await this.listFiles(),
+          },
+          modelType,
+        }
+      : await this.installAs(await this.findFormat(config), signature, modelType);
+    return { ...installed, notes: [...(installed.notes ?? []), ...ignored] };
+  }
+
+  /** A network under a usual name comes before a checkpoint, and one under any other name after it. */
+  private async findFormat(config: ModelConfig | undefined): Promise<Format> {
     const { source, folder } = this.installation;
-    const candidate: Candidate = {
-      description: source.description,
-      config,
-      folder,
-      fetch: (name) => this.fetch(name),
+    const search = new NetworkSearch(source, folder);
+    const formatOf = async (network: string | undefined): Promise<Format | undefined> => {
+      if (network) await this.count(network);
+      const candidate: Candidate = {
+        description: source.description,
+        config,
+        folder,
+        network,
+        fetch: (name) => this.fetch(name),
+      };
+      for (const format of FORMATS) if (await format.recognises(candidate)) return format;
+      return undefined;
     };
-    for (const format of FORMATS) {
-      if (await format.recognises(candidate)) return this.installAs(format, signature, modelType);
-    }
-    const missing = config ? 'no model.pt or model.onnx beside config.yaml' : 'no config.yaml';
-    throw new AinodeError(
-      'invalid_uri',
-      `${this.installation.source.description} has ${missing}. Name a folder with config.yaml and model.pt or model.onnx, ` +
-        'or with config.json and model.safetensors.',
-    );
+    let halfCheckpoint: unknown;
+    const usual = config || source.chosenFile ? await search.usual() : undefined;
+    const first = await formatOf(usual).catch((error: unknown) => {
+      if (!(error instanceof AinodeError && error.code === 'invalid_uri')) throw error;
+      halfCheckpoint = error;
+    });
+    if (first) return first;
+    const other = (await search.usual()) ?? (await search.anyName());
+    const format = other && (await formatOf(other));
+    if (format) return format;
+    throw (await search.knownRefusal()) ?? halfCheckpoint ?? search.nothingFound(config !== undefined);
   }
 
   private async readConfig(): Promise<ModelConfig | undefined> {
     if (!(await this.fetch(CONFIG_YAML))) return undefined;
     const { parseModelConfig } = await import('./model-config.js');
-    const config = parseModelConfig(await readFile(join(this.installation.folder, CONFIG_YAML)));
+    const bytes = await readFile(join(this.installation.folder, CONFIG_YAML));
+    // A shell makes an empty one before it runs `ainode check . > config.yaml`.
+    if (bytes.length === 0) return undefined;
+    const config = parseModelConfig(bytes);
     if (config.signature) checkShapes(config.signature, this.installation.limits);
     return config;
   }
@@ -120,26 +163,46 @@ class Installer {
         `The model keeps external data in ${quoted(name)}, which is missing. Put the data beside the model's file.`,
       );
     }
-    const {
-      architecture = '',
-      usesCovariates = false,
-      loops,
-      milliseconds,
-    } = await inspector.inspect(files, signal);
+    const inspection = await inspector.inspect(files, signal);
+    if (inspection.proposal)
+      throw new MissingConfig(this.installation.source.description, inspection.proposal);
+    const { architecture = '', usesCovariates = false, loops, milliseconds, notes } = inspection;
+    if (
+      !inspection.signature &&
+      (signature?.scaling ||
+        signature?.outputKind ||
+        Object.keys(signature?.choices ?? {}).some((key) => key !== 'outputTyped'))
+    )
+      throw new AinodeError(
+        'invalid_config',
+        'config.yaml has keys for a network, but the folder holds a checkpoint. Keep only its shapes and types.',
+      );
     const isolated = loops === true || (milliseconds ?? 0) > SLOW_CALL_MS;
     return {
-      contents: { format: format.name, signature, isolated, usesCovariates, files: await this.listFiles() },
+      contents: {
+        format: format.name,
+        signature: inspection.signature ?? signature,
+        isolated,
+        usesCovariates,
+        files: await this.listFiles(),
+      },
       modelType: modelType || (findBuiltin(architecture)?.modelType ?? architecture),
       milliseconds,
+      notes,
     };
   }
 
   private async fetch(name: string): Promise<boolean> {
-    const { source, folder, limits } = this.installation;
-    const file = join(folder, name);
-    if (!this.sizes.has(name) && !(await source.fetchFile(name, file))) return false;
-    this.sizes.set(name, (await stat(file)).size);
-    if ([...this.sizes.values()].reduce((sum, size) => sum + size) <= limits.modelUnpackedBytes) return true;
+    const { source, folder } = this.installation;
+    if (!this.sizes.has(name) && !(await source.fetchFile(name, join(folder, name)))) return false;
+    await this.count(name);
+    return true;
+  }
+
+  private async count(name: string): Promise<void> {
+    const { folder, limits } = this.installation;
+    this.sizes.set(name, (await stat(join(folder, name))).size);
+    if ([...this.sizes.values()].reduce((sum, size) => sum + size) <= limits.modelUnpackedBytes) return;
     throw new AinodeError(
       'limit_exceeded',
       `The model's files have more than ${limits.modelUnpackedBytes} bytes. Raise ain_max_model_unpacked_mb.`,

@@ -3,7 +3,9 @@ import { AinodeError } from '../base/errors.js';
 import type { ColumnType } from '../series/frame.js';
 import type { ModelConfig, Preset, Shape, Signature } from '../model/config.js';
 import { decodeText, quoted } from '../base/text.js';
+import { NETWORK_KEYS, networkKeysOf } from './network-config.js';
 import { configError, parseYamlTree, type YamlNode } from './yaml-tree.js';
+import { entriesOf, itemsOf, mismatch, textOf } from './yaml-values.js';
 
 const MAX_CONFIG_BYTES = 256 * 1024;
 const MAX_ROWS = 2 ** 31 - 1;
@@ -17,33 +19,8 @@ const TYPE_NAMES: Record<ColumnType, string[]> = {
   DOUBLE: ['float64', 'double'],
   TEXT: ['text', 'string', 'str'],
 };
+const CONFIGS_KEYS = ['input_shape', 'output_shape', 'input_type', 'output_type', ...NETWORK_KEYS] as const;
 const COLUMN_TYPES = Object.keys(TYPE_NAMES) as ColumnType[];
-
-/** A value as SQL would spell it, so that `[2, 1, 1]` arrives as a tuple parameter does. */
-function textOf(node: YamlNode): string {
-  switch (node.kind) {
-    case 'empty':
-      return '';
-    case 'text':
-      return node.text;
-    case 'list':
-      return `[${node.items.map(textOf).join(',')}]`;
-    case 'map':
-      return `{${[...node.entries].map(([key, value]) => `${key}: ${textOf(value)}`).join(', ')}}`;
-  }
-}
-
-function mismatch(node: YamlNode, name: string, wanted: string): AinodeError {
-  const found = node.kind === 'empty' ? 'empty' : quoted(textOf(node));
-  const hint = node.kind === 'text' && /^\w+[:：=]\S/.test(node.text) ? ' A key needs ": " after it.' : '';
-  return configError(node.line, `${name} must be ${wanted}, but is ${found}.${hint}`);
-}
-
-function entriesOf(node: YamlNode | undefined, name: string): Map<string, YamlNode> {
-  if (!node || node.kind === 'empty') return new Map();
-  if (node.kind !== 'map') throw mismatch(node, name, 'lines of the form "key: value"');
-  return node.entries;
-}
 
 /**
  * The known keys of a section. Others are the author's own notes, unless they look like a typing error
@@ -52,7 +29,8 @@ function entriesOf(node: YamlNode | undefined, name: string): Map<string, YamlNo
 function sectionOf<const Key extends string>(
   node: YamlNode,
   name: string,
-  keys: Key[],
+  keys: readonly Key[],
+  notes: string[] = [],
 ): Partial<Record<Key, YamlNode>> {
   const section: Partial<Record<Key, YamlNode>> = {};
   for (const [typed, value] of entriesOf(node, name)) {
@@ -61,25 +39,17 @@ function sectionOf<const Key extends string>(
     if (key === nearest) {
       if (section[nearest]) throw configError(value.line, `${quoted(typed)} is given twice. Keep one.`);
       if (value.kind !== 'empty') section[nearest] = value;
-    } else if (/^(in|out)put_(shape|type)$/.test(key)) {
+    } else if (CONFIGS_KEYS.some((known) => known === key)) {
       throw configError(value.line, `${key} belongs under "configs:", indented.`);
-    } else if (distance(key, nearest) <= 2) {
+    } else if (distance(key, nearest) <= 2 && !/^(in|out)put_names$/.test(key)) {
       throw configError(value.line, `${quoted(typed)} is not a key of ${name}. Did you mean ${nearest}?`);
-    }
+    } else notes.push(typed);
   }
   return section;
 }
 
 const textsOf = (node: YamlNode | undefined, name: string): Record<string, string> =>
   Object.fromEntries([...entriesOf(node, name)].map(([key, value]) => [key, textOf(value)]));
-
-/** The items of a YAML list, or of text such as `(96, 2)`, which Python users write for one. */
-function itemsOf(node: YamlNode): YamlNode[] {
-  if (node.kind === 'list') return node.items;
-  if (node.kind !== 'text') return [node];
-  const inner = node.text.trim().replace(/^\((.*)\)$|^\[(.*)\]$/s, '$1$2');
-  return inner.split(/[,，]/).map((text) => ({ kind: 'text', text, line: node.line }));
-}
 
 function shapeOf(node: YamlNode, name: string): Shape {
   const sizes = itemsOf(node).map((item) => Number(/^\+?\d+(\.0)?$/.exec(textOf(item).trim())?.[0]));
@@ -100,8 +70,9 @@ function typeOf(node: YamlNode, name: string): ColumnType {
   throw mismatch(node, `each ${name}`, `one of ${names.join(', ')}`);
 }
 
-function signatureOf(node: YamlNode, defaultType: ColumnType): Signature {
-  const configs = sectionOf(node, 'configs', ['input_shape', 'output_shape', 'input_type', 'output_type']);
+function signatureOf(node: YamlNode, isPreset: boolean, notes: string[]): Signature {
+  const configs = sectionOf(node, 'configs', CONFIGS_KEYS, notes);
+  const defaultType = isPreset ? 'DOUBLE' : 'FLOAT';
   const read = (side: 'input' | 'output'): [Shape, ColumnType[]] => {
     const shapeNode = configs[`${side}_shape`];
     if (!shapeNode) throw configError(node.line, `configs needs "${side}_shape: [rows, columns]".`);
@@ -117,7 +88,12 @@ function signatureOf(node: YamlNode, defaultType: ColumnType): Signature {
   };
   const [inputShape, inputTypes] = read('input');
   const [outputShape, outputTypes] = read('output');
-  return { inputShape, outputShape, inputTypes, outputTypes };
+  const signature = { inputShape, outputShape, inputTypes, outputTypes };
+  if (!isPreset) return { ...signature, ...networkKeysOf(configs, signature) };
+  const misplaced = NETWORK_KEYS.find((key) => configs[key]);
+  if (misplaced)
+    throw configError(configs[misplaced]?.line ?? 0, `${misplaced} is for networks, not presets. Remove it.`);
+  return signature;
 }
 
 function presetOf(node: YamlNode): Preset {
@@ -158,13 +134,20 @@ export function parseModelConfig(bytes: Uint8Array): ModelConfig {
     );
   }
   const root = parseYamlTree(tidied(decodeText(bytes)));
-  const { configs, preset, attributes } = sectionOf(root, 'the file', ['configs', 'preset', 'attributes']);
+  const notes: string[] = [];
+  const { configs, preset, attributes } = sectionOf(
+    root,
+    'the file',
+    ['configs', 'preset', 'attributes'],
+    notes,
+  );
   if (!configs && !preset) {
     throw configError(root.line, 'the file needs a "configs:" section with input_shape and output_shape.');
   }
   return {
-    ...(configs && { signature: signatureOf(configs, preset ? 'DOUBLE' : 'FLOAT') }),
+    ...(configs && { signature: signatureOf(configs, preset !== undefined, notes) }),
     ...(preset && { preset: presetOf(preset) }),
     attributes: textsOf(attributes, 'attributes'),
+    ...(notes.length > 0 && { notes }),
   };
 }

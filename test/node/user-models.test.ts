@@ -179,15 +179,15 @@ describe('create model', () => {
   it.each([
     [
       'a wrong output',
-      modelFiles(identity('float32', [2, 3]), { ...declared, output_shape: [3, 2] }),
-      /gives the shape \[2, 3\].*\[3, 2\]/,
+      modelFiles(identity('float32', [2, 3]), { ...declared, output_shape: [4, 2] }),
+      /gives the shape \[2, 3\].*\[4, 2\]/,
     ],
     [
       'a wrong input',
       modelFiles(identity('float32', [4, 3]), declared),
       /takes the shape \[4, 3\].*\[2, 3\]/,
     ],
-    ['two inputs', modelFiles(twoInputs, declared), /exactly one tensor, but takes: a, b/],
+    ['two inputs', modelFiles(twoInputs, declared), /takes "a" \[2, 3\], "b" \[2, 3\].*input_tensors/],
     ['a damaged file', { ...scalerFiles([1, 1], 1), 'model.onnx': 'not a model' }, /not an ONNX file/],
     ['no model file', { 'config.yaml': JSON.stringify({ configs: declared }) }, /no model.pt or model.onnx/],
     ['data above its folder', withExternalData('../external/weights.bin'), /outside the model's folder/],
@@ -214,7 +214,8 @@ describe('create model', () => {
     async (id) => {
       const folder = writeFolder(join(suite.node.home, 'good'), scalerFiles([1, 1], 2));
       await expect(suite.node.client.create(id, folder)).rejects.toThrow(/must start with a letter|built in/);
-      await expect(suite.node.client.drop(id)).rejects.toThrow(/does not exist|built in/);
+      if (id === 'ARIMA') await expect(suite.node.client.drop(id)).rejects.toThrow('built in');
+      else await suite.node.client.drop(id);
     },
   );
 

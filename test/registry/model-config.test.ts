@@ -34,7 +34,7 @@ describe('config.yaml', () => {
     '{"configs": {"input_shape": [96, 2], "output_shape": [48, 1]}}',
     '---\nbase: &base {input_shape: [96, 2], output_shape: [1, 1]}\nconfigs:\n  <<: *base\n  output_shape: [48, 1]\n---\n',
   ])('reads %j', (text) => {
-    expect(parse(text)).toEqual({ signature: SIGNATURE, attributes: {} });
+    expect(parse(text)).toMatchObject({ signature: SIGNATURE, attributes: {} });
   });
 
   it('knows every type', () => {

@@ -1,17 +1,15 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { AinodeError } from '../../base/errors.js';
 import { formatNamed } from '../../catalog.js';
-import { requireSignature, type Signature } from '../../model/config.js';
-import type { ModelFiles } from '../../model/format.js';
-import type { TransformModel } from '../../model/transform.js';
+import { loadNetwork } from '../../formats/network/load.js';
+import type { Signature } from '../../model/config.js';
+import type { Format, LoadSettings, ModelFiles } from '../../model/format.js';
+import type { NetworkFile, TransformModel } from '../../model/transform.js';
 import type { Inspection } from '../../registry/inspector.js';
-import { sampleFrame, type Signal, WAVE } from '../sample.js';
+import { sampleFrame, type Signal } from '../sample.js';
 import type { TaskContext } from './context.js';
+import { withTrialSignal } from './layout/trial.js';
 import { runNetwork } from './network-model.js';
-
-/** A model may rightly refuse some values, as an embedding does an index past its end. */
-const TRIAL_SIGNALS: Signal[] = [WAVE, () => 0, () => 1];
 
 export async function digestFile(_: TaskContext, file: string): Promise<string> {
   const hash = createHash('sha256');
@@ -37,32 +35,38 @@ async function millisecondsPerCall(
   return times.sort((a, b) => a - b)[(times.length - 1) >> 1];
 }
 
-/** Runs a network against its declared shapes and types, and gives the time of one call. */
-async function tryNetwork(network: TransformModel, signature: Signature): Promise<number> {
-  let firstFailure: AinodeError | undefined;
-  for (const signal of TRIAL_SIGNALS) {
-    try {
-      return await millisecondsPerCall(network, signature, signal);
-    } catch (error) {
-      if (!(error instanceof AinodeError) || error.code !== 'invalid_input') throw error;
-      firstFailure ??= error;
-    }
+async function inspectNetwork(
+  format: Format,
+  file: NetworkFile,
+  files: ModelFiles,
+  setup: LoadSettings,
+): Promise<Inspection> {
+  const { tensorElements } = setup.limits;
+  if (!files.signature) {
+    const { propose } = await import('./layout/propose.js');
+    return { proposal: await propose(file, tensorElements).finally(() => file.release()) };
   }
-  throw new AinodeError(
-    'invalid_model',
-    `The test run with input_shape [${signature.inputShape.join(', ')}] failed. ${firstFailure?.message}`,
+  const { settle } = await import('./layout/settle.js');
+  const { signature, notes } = await settle(file, files.signature, tensorElements).catch(
+    async (error: unknown) => {
+      await file.release();
+      throw error;
+    },
   );
+  const network = await loadNetwork(file, signature);
+  try {
+    const milliseconds = await withTrialSignal(signature, (signal) =>
+      millisecondsPerCall(network, signature, signal),
+    );
+    return { ...(await format.inspect(files, setup)), signature, notes, milliseconds };
+  } finally {
+    await network.release();
+  }
 }
 
 /** Checks a model's files. A network, of which they say too little, is loaded afresh and run as well. */
 export async function inspect({ setup }: TaskContext, files: ModelFiles): Promise<Inspection> {
   const format = formatNamed(files.format);
-  if (format.task !== 'transform') return format.inspect(files, setup);
-  const model = await format.load(files, setup);
-  try {
-    const milliseconds = await tryNetwork(model as TransformModel, requireSignature(files.signature));
-    return { ...(await format.inspect(files, setup)), milliseconds };
-  } finally {
-    await model.release();
-  }
+  const network = await format.open?.(files, setup);
+  return network ? inspectNetwork(format, network, files, setup) : format.inspect(files, setup);
 }

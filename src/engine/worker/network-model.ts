@@ -1,13 +1,15 @@
 import { emptyColumn } from '../../series/columns.js';
 import { AinodeError } from '../../base/errors.js';
-import { type Column, type ColumnType, type Frame, sliceFrame } from '../../series/frame.js';
-import type { Shape, Signature } from '../../model/config.js';
+import { type Column, type ColumnType, type Frame, sliceFrame, toDoubles } from '../../series/frame.js';
+import { outputKindOf, type Shape, type Signature } from '../../model/config.js';
 import type { Tensor, TransformModel } from '../../model/transform.js';
 import { timesOf } from '../../series/grid.js';
-import { inverseOrder, reorder, risingOrder } from '../../series/order.js';
+import { reorder, risingOrder } from '../../series/order.js';
 import { rowGrid } from '../../series/row-grid.js';
 import type { Inference } from '../inference.js';
 import { castColumn } from './cast.js';
+import { agree } from './layout/trial.js';
+import { momentsOf, restored, standardised, undoneBy } from './scaling.js';
 
 function typeOf({ data }: Tensor): ColumnType {
   if (data instanceof Float32Array) return 'FLOAT';
@@ -16,16 +18,7 @@ function typeOf({ data }: Tensor): ColumnType {
   return Array.isArray(data) ? 'TEXT' : 'INT32';
 }
 
-/** Axes of length one do not change the order of the values, so they may come and go. */
 function columnsOf(tensor: Tensor, [rows, count]: Shape): Column[] {
-  const longAxes = (dims: readonly number[]): string => dims.filter((size) => size !== 1).join();
-  if (longAxes(tensor.dims) !== longAxes([rows, count])) {
-    throw new AinodeError(
-      'invalid_model',
-      `The model gives the shape [${tensor.dims.join(', ')}], but output_shape in config.yaml is ` +
-        `[${rows}, ${count}]. Correct the one or the other.`,
-    );
-  }
   return Array.from({ length: count }, (_, index) => {
     const column = emptyColumn(typeOf(tensor), rows);
     for (let row = 0; row < rows; row++) column.values[row] = tensor.data[row * count + index];
@@ -57,8 +50,30 @@ function fitInput(
   );
 }
 
+/** The network's [rows, columns] for a window, with the declared types and scaling on both sides. */
+async function resultOf(
+  network: TransformModel,
+  signature: Signature,
+  columns: readonly Column[],
+): Promise<Column[]> {
+  const { outputShape, inputTypes, outputTypes, scaling } = signature;
+  const moments = scaling?.input === 'window' ? momentsOf(columns) : scaling?.input;
+  const inputs = columns.map((column, index) =>
+    castColumn(moments ? standardised(column, moments, index) : column, inputTypes[index]),
+  );
+  const undone = undoneBy(scaling?.output, moments);
+  return columnsOf(await network.run(inputs), outputShape).map((column, index) =>
+    castColumn(undone ? restored(column, undone, index) : column, outputTypes[index]),
+  );
+}
+
+function sameValues(a: Column, b: Column): boolean {
+  if (a.type === 'TEXT' || b.type === 'TEXT') return a.values.join('\0') === b.values.join('\0');
+  return agree({ dims: [], data: toDoubles(a) }, { dims: [], data: toDoubles(b) }, 1e-5);
+}
+
 /**
- * Runs a user's network on one window, oldest row first, with the declared types on both sides. A result with a
+ * Runs a user's network on one window, oldest row first. A forecast comes oldest first too, and a result with a
  * row for each row of the window goes back in the window's order.
  */
 export async function runNetwork(
@@ -67,13 +82,27 @@ export async function runNetwork(
   window: Frame,
   inference: Pick<Inference, 'name' | 'takeLastRows'>,
 ): Promise<Frame> {
-  const { inputShape, outputShape, inputTypes, outputTypes } = signature;
   const order = risingOrder(window.times);
-  const { times, columns } = fitInput(order ? reorder(window, order) : window, inputShape, inference);
-  const tensor = await network.run(columns.map((column, index) => castColumn(column, inputTypes[index])));
+  const input = fitInput(order ? reorder(window, order) : window, signature.inputShape, inference);
+  const { times } = input;
+  const columns = await resultOf(network, signature, input.columns);
+  const kind = outputKindOf(signature);
   const result = {
-    times: timesOf(rowGrid(times), times.length, outputShape[0]),
-    columns: columnsOf(tensor, outputShape).map((column, index) => castColumn(column, outputTypes[index])),
+    times: kind === 'per_row' ? times : timesOf(rowGrid(times), times.length, signature.outputShape[0]),
+    columns,
   };
-  return order?.length === outputShape[0] ? reorder(result, inverseOrder(order)) : result;
+  if (!order || kind === 'forecast') return result;
+  // Of a longer window, the newest rows were taken.
+  const kept = order.subarray(order.length - times.length);
+  const asQueried = Int32Array.from(kept.keys()).sort((a, b) => kept[a] - kept[b]);
+  const turned = reorder(result, asQueried);
+  if (kind === 'per_row') return turned;
+  // A network that gives the same for the rows as they came leaves no doubt.
+  const direct = await resultOf(network, signature, reorder(input, asQueried).columns);
+  if (direct.every((column, index) => sameValues(column, turned.columns[index]))) return turned;
+  throw new AinodeError(
+    'invalid_input',
+    `Model ${inference.name} gives as many rows as it takes, and these are not oldest first, so the order of its result is in doubt. ` +
+      'Select them by rising time, or create the model with "output_kind: forecast" or "output_kind: per_row" under configs in config.yaml.',
+  );
 }

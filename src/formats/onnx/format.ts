@@ -2,10 +2,9 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AinodeError } from '../../base/errors.js';
 import { quoted } from '../../base/text.js';
-import { requireSignature } from '../../model/config.js';
-import { CONFIG_YAML, type Format } from '../../model/format.js';
-
-export const ONNX_FILE = 'model.onnx';
+import type { Format } from '../../model/format.js';
+import { networkFormat } from '../network/format.js';
+import { ONNX_FILE } from '../network/kinds.js';
 
 const MAX_EXTERNAL_FILES = 10_000;
 
@@ -19,29 +18,22 @@ async function externalData(folder: string): Promise<string[]> {
   if (names.length > MAX_EXTERNAL_FILES) {
     throw new AinodeError(
       'invalid_model',
-      `model.onnx names ${names.length} data files. Save its weights in one.`,
+      `The model names ${names.length} data files. Save its weights in one.`,
     );
   }
   const outside = names.find((name) => name === '' || /^[\\/]|(^|[\\/])\.\.([\\/]|$)|:/.test(name));
   if (outside === undefined) return names;
   throw new AinodeError(
     'invalid_model',
-    `model.onnx keeps external data in ${quoted(outside)}, which is outside the model's folder. ` +
-      'Put the data beside model.onnx.',
+    `The model keeps external data in ${quoted(outside)}, which is outside the model's folder. ` +
+      'Put the data beside the model file.',
   );
 }
 
 export const onnxFormat: Format = {
-  name: 'onnx',
-  files: [CONFIG_YAML, ONNX_FILE],
-  task: 'transform',
-  pool: 'quick',
-  native: true,
-  recognises: async ({ config, fetch }) => config?.signature !== undefined && fetch(ONNX_FILE),
+  ...networkFormat('onnx', ONNX_FILE, async (file, { session }) =>
+    (await import('./network.js')).openOnnx(file, session),
+  ),
   companions: externalData,
   inspect: async ({ folder }) => ({ loops: (await readGraph(folder)).loops }),
-  async load({ folder, signature }, { session }) {
-    const { loadOnnxNetwork } = await import('./network.js');
-    return loadOnnxNetwork(join(folder, ONNX_FILE), requireSignature(signature).inputShape, session);
-  },
 };

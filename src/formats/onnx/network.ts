@@ -1,106 +1,91 @@
-import { readdir, stat } from 'node:fs/promises';
+import { readdir, readFile, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { type InferenceSession, Tensor as OrtTensor } from 'onnxruntime-node';
-import { AinodeError, messageOf } from '../../base/errors.js';
-import { type Column, toDoubles } from '../../series/frame.js';
+import type { InferenceSession, Tensor as OrtTensor } from 'onnxruntime-node';
+import protobuf from 'protobufjs/minimal.js';
+import { AinodeError } from '../../base/errors.js';
+import { quoted } from '../../base/text.js';
 import type { Shape } from '../../model/config.js';
-import type { Network } from '../../model/model.js';
-import type { Tensor } from '../../model/transform.js';
 import type { SessionSettings } from '../../model/format.js';
+import { type Feed, takesWindow, wholeWindow } from '../../model/layout.js';
+import {
+  type Connection,
+  type InputPort,
+  isNamedBatch,
+  type NetworkFile,
+  type Port,
+  type Tensor,
+} from '../../model/transform.js';
+import { inspectOnnx, type OnnxNode } from '../../onnx/inspect.js';
 import { openSession } from '../../onnx/session.js';
-
-type Input = InferenceSession.TensorValueMetadata;
-
-const NUMBER_ARRAYS = {
-  float32: Float32Array,
-  float64: Float64Array,
-  int32: Int32Array,
-  uint32: Uint32Array,
-  int16: Int16Array,
-  uint16: Uint16Array,
-  int8: Int8Array,
-  uint8: Uint8Array,
-  bool: Uint8Array,
-};
-const INPUT_TYPES = [...Object.keys(NUMBER_ARRAYS), 'int64', 'string'];
+import {
+  constantTensor,
+  INPUT_TYPES,
+  type InputType,
+  NUMBER_ARRAYS,
+  windowTensor,
+} from '../network/feeds.js';
+import { fromHalf } from '../network/half.js';
+import { reasonOf, unloadable } from './refusals.js';
+import { Usage } from './usage.js';
 
 /** What a session holds beside its weights. */
 const SESSION_BYTES = 2 ** 20;
 
 const invalid = (message: string): AinodeError => new AinodeError('invalid_model', message);
 
-function soleInput({ inputMetadata }: InferenceSession): Input {
-  const [input] = inputMetadata;
-  if (inputMetadata.length !== 1 || !input.isTensor) {
-    const names = inputMetadata.map(({ name }) => name).join(', ') || 'none';
-    throw invalid(`model.onnx must take exactly one tensor, but takes: ${names}. Export it with one input.`);
-  }
-  if (INPUT_TYPES.includes(input.type)) return input;
+function portOf(value: InferenceSession.ValueMetadata): Port {
+  // ONNX Runtime gives no axes both for a single number and for an unknown shape.
+  if (!value.isTensor || value.shape.length === 0) return { name: value.name };
+  return {
+    name: value.name,
+    dims: value.shape.map((size) => (typeof size === 'string' ? { name: size } : size)),
+  };
+}
+
+function typeOf(input: InferenceSession.ValueMetadata): InputType {
+  const type = INPUT_TYPES.find((known) => input.isTensor && input.type === known);
+  if (type) return type;
   throw invalid(
-    `model.onnx takes ${input.type}. Export it with an input of one of ${INPUT_TYPES.join(', ')}.`,
+    `The model's input ${quoted(input.name)} is ${input.isTensor ? input.type : 'no tensor'}. ` +
+      `Export it with inputs of ${INPUT_TYPES.join(', ')}.`,
   );
-}
-
-function inputDims({ shape }: Input, [rows, columns]: Shape): number[] {
-  const layouts = [[1, rows, columns], [rows, columns], ...(columns === 1 ? [[1, rows], [rows]] : [])];
-  const fits = (dims: number[]): boolean =>
-    dims.length === shape.length &&
-    shape.every((size, axis) => typeof size === 'string' || size === dims[axis]);
-  const dims = shape.length === 0 ? layouts[0] : layouts.find(fits);
-  if (dims) return dims;
-  throw invalid(
-    `model.onnx takes the shape [${shape.join(', ')}], but input_shape in config.yaml is [${rows}, ${columns}]. ` +
-      'The input must be [rows, columns] or [1, rows, columns].',
-  );
-}
-
-function fitsWhole(value: number, type: Input['type']): boolean {
-  if (type === 'bool') return !Number.isNaN(value);
-  const count = 2 ** Number(type.replace(/\D/g, ''));
-  const lowest = type.startsWith('u') ? 0 : -count / 2;
-  return Math.trunc(value) >= lowest && value < lowest + count;
-}
-
-function valuesAs(type: Input['type'], column: Column): ArrayLike<number | bigint | string> {
-  if (type === 'string') return Array.from<unknown, string>(column.values, String);
-  if (type === 'int64' && column.type === 'INT64' && !column.nulls) return column.values;
-  const doubles = toDoubles(column);
-  if (type === 'float32' || type === 'float64') return doubles;
-  const row = doubles.findIndex((value) => !fitsWhole(value, type));
-  if (row >= 0) {
-    const remedy = Number.isNaN(doubles[row]) ? 'Use fill(...).' : 'Export the model with a wider input.';
-    throw new AinodeError(
-      'invalid_input',
-      `Row ${row + 1} is ${doubles[row]}, and the model takes ${type}. ${remedy}`,
-    );
-  }
-  if (type === 'bool') return doubles.map((value) => Number(value !== 0));
-  return type === 'int64' ? BigInt64Array.from(doubles, (value) => BigInt(Math.trunc(value))) : doubles;
-}
-
-function inputTensor({ type }: Input, dims: number[], columns: readonly Column[]): OrtTensor {
-  const size = columns.length * columns[0].values.length;
-  const data: { [index: number]: number | bigint | string } =
-    type === 'string'
-      ? new Array<string>(size)
-      : type === 'int64'
-        ? new BigInt64Array(size)
-        : new NUMBER_ARRAYS[type as keyof typeof NUMBER_ARRAYS](size);
-  columns.forEach((column, index) => {
-    const values = valuesAs(type, column);
-    for (let row = 0; row < values.length; row++) data[row * columns.length + index] = values[row];
-  });
-  return new OrtTensor(type, data as OrtTensor.DataType, dims);
 }
 
 function resultOf({ type, dims, data }: OrtTensor): Tensor {
   if (['float32', 'float64', 'int32', 'int64', 'bool', 'uint8', 'string'].includes(type)) {
     return { dims, data: data as Tensor['data'] };
   }
-  if (type in NUMBER_ARRAYS) return { dims, data: Float64Array.from(data as ArrayLike<number>) };
+  // From Node 24 on, float16 comes as numbers and not as bits.
+  if (type === 'float16' && data instanceof Uint16Array)
+    return { dims, data: Float32Array.from(data, fromHalf) };
+  if (type in NUMBER_ARRAYS) {
+    return {
+      dims,
+      data: /int/.test(type)
+        ? BigInt64Array.from(data as Int32Array, BigInt)
+        : Float32Array.from(data as Float32Array),
+    };
+  }
   throw invalid(
-    `model.onnx gives ${type}. Export it with an output of float32, float64, int32, int64 or bool.`,
+    `The model gives ${type}. Export it with an output of float32, float64, int32, int64 or bool.`,
   );
+}
+
+function plainFeed({ name, dims, timeAxis }: InputPort, [rows, columns]: Shape): Feed | undefined {
+  // As [1, rows, columns], a recurrent layer that steps along axis 0 would see sequences of one step.
+  const timeFirst = timeAxis === 0 && !isNamedBatch(dims?.[0]) && typeof dims?.[1] === 'object';
+  const shapes = [
+    ...(timeFirst ? [[rows, 1, columns]] : []),
+    [1, rows, columns],
+    [rows, columns],
+    ...(columns === 1 ? [[1, rows], [rows]] : []),
+  ];
+  const fits = (shape: number[]): boolean =>
+    !dims ||
+    (dims.length === shape.length &&
+      dims.every((size, axis) => typeof size === 'object' || size === shape[axis]));
+  const shape = shapes.find(fits);
+  return shape && wholeWindow(name, shape, [rows, columns]);
 }
 
 async function bytesIn(folder: string): Promise<number> {
@@ -109,39 +94,85 @@ async function bytesIn(folder: string): Promise<number> {
   return sizes.reduce((sum, size) => sum + size, 0);
 }
 
-/** A user's `model.onnx`, alone in its folder with its external data. Its first output is the result. */
-export async function loadOnnxNetwork(
-  file: string,
-  inputShape: Shape,
-  settings: SessionSettings,
-): Promise<Network> {
-  const session = await openSession(file, settings).catch((error: unknown) => {
-    if (error instanceof AinodeError) throw error;
-    const reason = messageOf(error).replaceAll(file, 'model.onnx').trim();
-    throw invalid(`ONNX Runtime cannot load model.onnx. Export it again. The reason: ${reason}`);
-  });
-  try {
-    const input = soleInput(session);
-    const dims = inputDims(input, inputShape);
-    const [output] = session.outputNames;
+/** A classifier's ZipMap only wraps a tensor of probabilities in maps. This finds that tensor for each such output. */
+function unzipped(nodes: readonly OnnxNode[]): Map<string, string> {
+  const tensors = new Map<string, string>();
+  for (const { operator, inputs, outputs } of nodes) {
+    const tensor = operator === 'ZipMap' ? inputs[0] : operator === 'Identity' && tensors.get(inputs[0]);
+    if (tensor) tensors.set(outputs[0], tensor);
+  }
+  return tensors;
+}
+
+/** A message that follows another of its kind is merged into it, so the model need not be decoded. */
+function withOutputs(model: Uint8Array, names: Iterable<string>): Uint8Array {
+  const delimited = (field: number): number => (field << 3) | 2;
+  const graph = protobuf.Writer.create().uint32(delimited(7)).fork();
+  for (const name of names) graph.uint32(delimited(12)).fork().uint32(delimited(1)).string(name).ldelim();
+  return Buffer.concat([model, graph.ldelim().finish()]);
+}
+
+/** A user's ONNX file, alone in its folder with its external data. */
+export async function openOnnx(file: string, settings: SessionSettings): Promise<NetworkFile> {
+  const bytes = await readFile(file);
+  const facts = inspectOnnx(bytes);
+  // External data is found only from a path.
+  const behindMaps = unzipped(facts.externalFiles.length === 0 ? facts.nodes : []);
+  const added = new Set(behindMaps.values());
+  const session = await openSession(added.size > 0 ? withOutputs(bytes, added) : file, settings).catch(
+    (error: unknown) => Promise.reject(error instanceof AinodeError ? error : unloadable(error, file, facts)),
+  );
+  const usage = new Usage(facts.nodes);
+  const inputs = session.inputMetadata
+    .map(portOf)
+    .map((port): InputPort => ({ ...port, ...usage.of(port.name, port.dims?.length ?? 0) }));
+  const outputs = session.outputMetadata
+    .slice(0, session.outputMetadata.length - added.size)
+    .filter(({ name, isTensor }) => isTensor || behindMaps.has(name))
+    .map(portOf);
+  return fileOf(session, inputs, outputs, behindMaps, SESSION_BYTES + (await bytesIn(dirname(file))));
+}
+
+/** Apart from `openOnnx`, so that nothing here keeps the file's bytes alive. */
+function fileOf(
+  session: InferenceSession,
+  inputs: InputPort[],
+  outputs: Port[],
+  behindMaps: Map<string, string>,
+  memoryBytes: number,
+): NetworkFile {
+  const connect = (feeds: readonly Feed[], output: string): Connection => {
+    const types = new Map(session.inputMetadata.map((input) => [input.name, typeOf(input)]));
+    const typed = feeds.map((feed) => ({ feed, type: types.get(feed.name) ?? 'float32' }));
+    const constants = typed.map(({ feed, type }) =>
+      takesWindow(feed) ? undefined : constantTensor(type, feed),
+    );
     return {
       task: 'transform',
-      memoryBytes: SESSION_BYTES + (await bytesIn(dirname(file))),
-      release: () => session.release(),
+      memoryBytes,
+      splitsRows: feeds.some(
+        (feed, index) => takesWindow(feed) && feed.dims[inputs[index]?.timeAxis ?? -1] === 1,
+      ),
+      release: async () => {},
       async run(columns) {
-        const results = await session
-          .run({ [input.name]: inputTensor(input, dims, columns) }, [output])
-          .catch((error: unknown) => {
-            throw new AinodeError(
-              'invalid_input',
-              `The model failed on this input: ${messageOf(error).trim()}`,
-            );
-          });
+        const tensors: Record<string, OrtTensor> = Object.create(null);
+        typed.forEach(({ feed, type }, index) => {
+          tensors[feed.name] = takesWindow(feed) ? windowTensor(type, feed, columns) : constants[index]!;
+        });
+        const results = await session.run(tensors, [output]).catch((error: unknown) => {
+          throw new AinodeError('invalid_input', `The model failed on this input: ${reasonOf(error)}`);
+        });
         return resultOf(results[output]);
       },
     };
-  } catch (error) {
-    await session.release();
-    throw error;
-  }
+  };
+  return {
+    ports: async () => ({ inputs, outputs }),
+    plainFeed: (shape) => (inputs.length === 1 ? plainFeed(inputs[0], shape) : undefined),
+    connect: async (feeds, index) => {
+      const name = outputs.at(index)?.name;
+      return name === undefined ? undefined : connect(feeds, behindMaps.get(name) ?? name);
+    },
+    release: () => session.release(),
+  };
 }

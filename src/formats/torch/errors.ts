@@ -1,7 +1,7 @@
 import { AinodeError } from '../../base/errors.js';
 
 export const damaged = (what: string): AinodeError =>
-  new AinodeError('invalid_model', `model.pt is damaged: ${what}. Save it again with torch.jit.save.`);
+  new AinodeError('invalid_model', `The model file is damaged: ${what}. Export or copy it again.`);
 
 export const overLimit = (what: string, setting: string): AinodeError =>
   new AinodeError('limit_exceeded', `${what}. Raise ${setting} if the model is sound.`);
@@ -20,7 +20,7 @@ export function unsupportedOperators(names: Iterable<string>): AinodeError {
   return new AinodeError(
     'unsupported',
     `The model uses what the converter does not support: ${[...names].sort().join(', ')}. ` +
-      'Export it with torch.onnx.export and put model.onnx in its folder in place of model.pt.',
+      'Export it with torch.onnx.export, and put model.onnx in its folder in place of this file.',
   );
 }
 

@@ -58,6 +58,7 @@ export function openSource(uri: string, options: SourceOptions): ModelSource {
         throw new AinodeError('cancelled', `Fetching ${name} from ${source.description} was cancelled.`);
       }
     },
+    sampleFiles: source.sampleFiles?.bind(source),
     close,
   };
 }

@@ -1,11 +1,12 @@
 import { constants } from 'node:fs';
-import { open, realpath, stat } from 'node:fs/promises';
+import { type FileHandle, open, readdir, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative, sep } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { pathToFileURL } from 'node:url';
 import { systemCodeOf } from '../../base/errors.js';
 import { isForeignPath, resolveTypedPath } from '../../base/paths.js';
 import { quoted } from '../../base/text.js';
+import { type FileSample, SAMPLE_BYTES } from '../../formats/network/kinds.js';
 import {
   invalidUri,
   requireTrusted,
@@ -14,6 +15,8 @@ import {
   type SourceOptions,
 } from './source.js';
 import { chunksOf, writeWholeFile } from './whole-file.js';
+
+const MOST_SAMPLED_FILES = 1000;
 
 /** The paths that the URI may mean, the likelier first: a `%` in a folder's name is seldom escaped. */
 function pathsOf(uri: string, home: string): string[] {
@@ -49,6 +52,27 @@ function blobFoldersOf(folder: string): string[] {
   return match ? [join(match[1], 'blobs'), join(match[2], 'blobs')] : [];
 }
 
+const mayRead = (folder: string, path: string): boolean =>
+  [folder, ...blobFoldersOf(folder)].some((allowed) => isInside(allowed, path));
+
+/** The flags hold even if a link or a pipe has taken the file's place since it was checked. */
+const openPlainly = (path: string): Promise<FileHandle> =>
+  open(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+
+export async function endsOf(path: string): Promise<Omit<FileSample, 'name'> | undefined> {
+  const stats = await stat(path);
+  if (!stats.isFile()) return undefined;
+  const file = await openPlainly(path);
+  const length = Math.min(stats.size, SAMPLE_BYTES);
+  const read = async (at: number): Promise<Buffer> =>
+    (await file.read(Buffer.alloc(length), 0, length, at)).buffer;
+  try {
+    return { head: await read(0), tail: await read(stats.size - length) };
+  } finally {
+    await file.close();
+  }
+}
+
 function spellingsOf(folder: string, home: string): string[] {
   const slashed = (path: string): string => path.replaceAll(sep, '/');
   const spellings = [`file://${slashed(folder)}`, pathToFileURL(folder).href, slashed(folder)];
@@ -75,7 +99,7 @@ export class LocalSource implements ModelSource {
       const folder = await (this.folder ??= this.findFolder());
       const path = await realPathOf(join(folder, name));
       if (!path) return false;
-      if (![folder, ...blobFoldersOf(folder)].some((allowed) => isInside(allowed, path))) {
+      if (!mayRead(folder, path)) {
         throw invalidUri(
           `${name} in ${folder} is a link that leads out of the folder. Put the file itself there.`,
         );
@@ -87,6 +111,18 @@ export class LocalSource implements ModelSource {
         `Cannot read ${name} in ${this.description} (${systemCodeOf(error)}). The AINode's user must be able to read it.`,
       );
     }
+  }
+
+  async sampleFiles(): Promise<FileSample[]> {
+    const folder = await (this.folder ??= this.findFolder());
+    const names = (await readdir(folder).catch(() => [])).filter((name) => !name.startsWith('.'));
+    const samples: FileSample[] = [];
+    for (const name of names.sort().slice(0, MOST_SAMPLED_FILES)) {
+      const path = await realpath(join(folder, name)).catch(() => undefined);
+      const sample = path && mayRead(folder, path) && (await endsOf(path).catch(() => undefined));
+      if (sample) samples.push({ name, ...sample });
+    }
+    return samples;
   }
 
   async close(): Promise<void> {}
@@ -111,8 +147,7 @@ export class LocalSource implements ModelSource {
     const stats = await stat(path);
     if (!stats.isFile()) throw invalidUri(`${name} in ${this.description} is not a regular file.`);
     requireWithinLimit(stats.size, name, maxFileBytes);
-    // The flags hold even if a link or a pipe has taken the file's place since it was checked.
-    const input = await open(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+    const input = await openPlainly(path);
     try {
       return await writeWholeFile(name, destination, async (file) => {
         for await (const chunk of chunksOf(input)) {

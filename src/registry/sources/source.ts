@@ -1,6 +1,7 @@
 import { AinodeError } from '../../base/errors.js';
 import { MEGABYTE } from '../../base/limits.js';
 import type { Log } from '../../base/log.js';
+import type { FileSample } from '../../formats/network/kinds.js';
 
 export interface SourceOptions {
   /** The base of relative paths. */
@@ -20,6 +21,10 @@ export interface ModelSource {
   readonly remote: boolean;
   /** Copies one file, whole or not at all. False if the source has no such file. */
   fetchFile(name: string, destination: string): Promise<boolean>;
+  /** Both ends of each file in the folder. Absent where a source cannot list its files. */
+  sampleFiles?(): Promise<FileSample[]>;
+  /** The model's file, where the user has named one. */
+  readonly chosenFile?: string;
   close(): Promise<void>;
 }
 

@@ -5,7 +5,7 @@ import { AinodeError, messageOf, systemCodeOf } from '../../base/errors.js';
 import { randomToken, removeTree, syncFolder, writeFileAtomically } from '../../base/files.js';
 import { isStorableId } from '../model-id.js';
 import { checkTransition, isUnderWay } from '../states.js';
-import { FORMAT_VERSION, type Manifest, manifestSchema } from './manifest.js';
+import { FORMAT_VERSION, LAYOUT_VERSION, type Manifest, manifestSchema, versionFor } from './manifest.js';
 import { isAlive, LEASE_MS, THIS_OWNER } from './owner.js';
 
 const MANIFEST = 'manifest.json';
@@ -19,7 +19,8 @@ const folderName = (id: string): string =>
 const idOf = (name: string): string =>
   name.slice(MODEL_PREFIX.length).replace(/\+([a-z])/g, (_, letter: string) => letter.toUpperCase());
 
-const serialize = (manifest: Manifest): string => `${JSON.stringify(manifest, null, 2)}\n`;
+const serialize = (manifest: Manifest): string =>
+  `${JSON.stringify({ ...manifest, formatVersion: versionFor(manifest) }, null, 2)}\n`;
 
 const UNKNOWN_REVISION = '0';
 
@@ -42,7 +43,7 @@ function unreadable(id: string, note: string): Manifest {
 function parseManifest(id: string, text: string): Manifest {
   try {
     const content = JSON.parse(text) as { formatVersion?: number };
-    if (Number(content.formatVersion) > FORMAT_VERSION) {
+    if (Number(content.formatVersion) > LAYOUT_VERSION) {
       return unreadable(
         id,
         `A newer release stored it, in format ${content.formatVersion}. Upgrade this node.`,

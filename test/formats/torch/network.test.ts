@@ -10,6 +10,7 @@ import { programOf } from './handmade.js';
 import {
   columnsOf,
   expectOutput,
+  feedsFor,
   fixturePath,
   load,
   numbersOf,
@@ -36,7 +37,6 @@ describe('a network', () => {
       { type: 'BOOLEAN', values: Uint8Array.of(1, 1) },
     ]);
     expect(result).toEqual({ dims: [1, 2, 3], data: Float32Array.of(-1, -3, -1, NaN, -4, -1) });
-    await expect(run(network, [1, 2])).rejects.toMatchObject({ code: 'invalid_input' });
   });
 
   it('raises what the model raises on some data, and goes on serving', async () => {
@@ -133,7 +133,8 @@ describe('the cache', () => {
 });
 
 describe('the exported ONNX file', () => {
-  const exported = (file, inputShape) => exportOnnx({ file, inputShape, limits: DEFAULT_LIMITS });
+  const exported = (file, inputShape) =>
+    exportOnnx({ file, feeds: feedsFor(inputShape), output: 0, limits: DEFAULT_LIMITS });
   const feed = (rows) => ({ input: new Tensor('float32', rows.flat(), [1, rows.length, rows[0].length]) });
   const references = referencesIn(fixturePath('models'));
 

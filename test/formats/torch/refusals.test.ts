@@ -19,16 +19,16 @@ async function refusal(bytes, limits = {}) {
   return `${error.code}: ${error.message}`;
 }
 
-describe('files that are no TorchScript', () => {
+describe('files that hold no model to convert', () => {
   it.each([
     ['state-dict', 'torch.save checkpoint'],
     ['whole-module', 'torch.save checkpoint'],
     ['legacy', 'torch.save checkpoint'],
-    ['exported', 'torch.export program'],
-    ['exported-2.16', 'torch.export program'],
+    ['exported', 'older layout'],
   ])('%s is recognised', async (name, kind) => {
     const message = await refusal(readFileSync(fixturePath(`other/${name}.pt`)));
-    expect(message).toMatch(new RegExp(`^invalid_model: .*${kind}.*torch.jit.script\\(model\\).save`));
+    expect(message).toMatch(new RegExp(`${kind}.*torch.export.save`));
+    expect(message).not.toContain('torch.jit');
   });
 
   it('names an empty file, a Git LFS pointer and a missing file', async () => {
@@ -48,7 +48,7 @@ describe('files that are no TorchScript', () => {
 
   it('refuses a global that is not on the list', async () => {
     const data = '\x80\x02cos\nsystem\nX\x02\x00\x00\x00id\x85R.';
-    expect(await refusal(archiveOf({ data }))).toMatch(/^unsupported: model.pt refers to os.system/);
+    expect(await refusal(archiveOf({ data }))).toMatch(/^unsupported: The model file refers to os.system/);
   });
 
   it('refuses a tensor that reaches beyond its storage', async () => {
@@ -144,10 +144,10 @@ describe('unsupported operators', () => {
   it.each([
     ['torch.sum(x, [1], False, novel=True)', 'sum (with the arguments Tensor, list, bool, novel=bool)'],
     ['torch.gelu(x, approximate="fast")', 'gelu (approximation fast)'],
-    ['torch.to(x, 5)', 'to (type float16)'],
-    ['torch.dropout(x, 0.5, True)', 'call model.eval() before tracing'],
+    ['torch.to(x, 12)', 'to (type qint8)'],
+    ['torch.dropout(x, 0.5, True)', 'call model.eval() before exporting'],
     ['torch.floor(torch.fft_fft(x))', 'floor (on complex numbers)'],
-    ['ops.prim.ConstantMKLDNNTensor()', 'use torch.jit.freeze'],
+    ['ops.prim.ConstantMKLDNNTensor()', 'export the model without it'],
     ['torch.constructor(x)', 'constructor'],
   ])('include %s', async (call, detail) => {
     expect(await refusal(programOf([`return ${call}`]))).toContain(detail);
@@ -164,9 +164,9 @@ describe('models that do not fit the call', () => {
     );
   });
 
-  it('names the arguments of a forward that takes several', async () => {
+  it('names an argument of forward that gets nothing', async () => {
     const code = moduleCode(['return x']).replace('x: Tensor', 'x: Tensor, marks: Tensor');
-    expect(await refusal(archiveOf({ code }))).toContain('forward takes (x, marks)');
+    expect(await refusal(archiveOf({ code }))).toContain('no value for marks');
   });
 
   it('needs a real tensor in the result', async () => {

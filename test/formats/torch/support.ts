@@ -6,11 +6,18 @@ import { expect } from 'vitest';
 import { doubleColumn } from '../../../src/series/frame.js';
 import { DEFAULT_LIMITS } from '../../../src/base/limits.js';
 import { ONE_CPU_THREAD } from '../../../src/onnx/session.js';
-import { loadTorchScript } from '../../../src/formats/torch/index.js';
+import { wholeWindow } from '../../../src/model/layout.js';
+import { openTorch } from '../../../src/formats/torch/index.js';
 import { scratchFolder } from '../../support/scratch.js';
 
+export const feedsFor = (shape) => [wholeWindow('x', [1, ...shape], shape)];
+
+/** The first output of a model that takes one tensor [1, rows, columns]. */
 export const load = (file, inputShape, options = {}) =>
-  loadTorchScript({ file, inputShape, limits: DEFAULT_LIMITS, session: ONE_CPU_THREAD, ...options });
+  openTorch(file, { limits: DEFAULT_LIMITS, session: ONE_CPU_THREAD, ...options }).connect(
+    feedsFor(inputShape),
+    0,
+  );
 
 /** Python writes `nan` and `inf`. */
 export const parseNumber = (value) =>

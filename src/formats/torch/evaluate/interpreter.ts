@@ -1,10 +1,11 @@
 import type { Program } from '../code/program.js';
 import type { Expression, FunctionDefinition } from '../code/syntax.js';
-import { check, damaged, excerpt, overLimit, Unsupported } from '../errors.js';
+import { check, damaged, excerpt, overLimit } from '../errors.js';
 import { callOperator } from '../ops/dispatch.js';
 import { tape } from '../tensor/tape.js';
 import { dottedName, isOfType } from './annotations.js';
-import { type Evaluation, settle, type Variables } from './branches.js';
+import { type Evaluation, type Variables } from './branches.js';
+import { type EvaluationOptions, supported } from './saved-model.js';
 import { Statements } from './statements.js';
 import { TensorRef } from './tensor-ref.js';
 import {
@@ -31,15 +32,6 @@ const IMPLICIT_CONVERSIONS = new Map([
   ['int', 'int'],
   ['float', 'float'],
 ]);
-
-export interface EvaluationOptions {
-  /** Look into both sides of a branch on the data, even if this route is known to take one. */
-  everyBranch: boolean;
-  /** How many rounds of a loop on the data go into one graph. */
-  loopRounds: number;
-  /** Receives what is reached and not supported. */
-  unsupported: Set<string>;
-}
 
 /** Evaluates the model's program with known shapes, and with graph nodes in place of tensors' values. */
 export class Interpreter {
@@ -187,7 +179,9 @@ export class Interpreter {
     if (args.length !== 2) return undefined;
     if (name === 'isinstance') {
       const value = yield* this.evaluate(args[0], variables);
-      return value === UNKNOWN ? UNKNOWN : yield* this.supported(name, () => isOfType(value, args[1]));
+      return value === UNKNOWN
+        ? UNKNOWN
+        : yield* supported(name, this.options, () => isOfType(value, args[1]));
     }
     if (name !== 'annotate' && name !== 'unchecked_cast') return undefined;
     const value = yield* this.evaluate(args[1], variables);
@@ -238,16 +232,6 @@ export class Interpreter {
   }
 
   private operator(name: string, args: Value[], named = NO_NAMED_ARGUMENTS): Evaluation<Value> {
-    return this.supported(name, () => callOperator(name, args, named));
-  }
-
-  private *supported(name: string, apply: () => Value): Evaluation<Value> {
-    try {
-      return yield* settle(apply);
-    } catch (error) {
-      if (!(error instanceof Unsupported)) throw error;
-      this.options.unsupported.add(excerpt(name) + (error.message && ` (${excerpt(error.message, 200)})`));
-      return UNKNOWN;
-    }
+    return supported(name, this.options, () => callOperator(name, args, named));
   }
 }

@@ -1,11 +1,12 @@
 import type { Expression, Statement } from '../code/syntax.js';
-import { check, damaged, type ModelFailure } from '../errors.js';
-import { and, not } from '../tensor/arithmetic.js';
+import { check, damaged } from '../errors.js';
+import { not } from '../tensor/arithmetic.js';
 import type { Expr } from '../tensor/expr.js';
-import { isTrue, knownData, ValueNeeded } from '../tensor/known.js';
+import { isTrue, knownData } from '../tensor/known.js';
 import { cast, Scalar } from '../tensor/promotion.js';
 import { tape } from '../tensor/tape.js';
 import { type Evaluation, failureOf, join, settle, Side, type Variables } from './branches.js';
+import { unrolled } from './loops.js';
 import {
   Closure,
   concrete,
@@ -121,37 +122,11 @@ export class Statements {
     yield* join(whenTrue, first, second, results);
   }
 
-  /** A loop on the data is a branch inside a branch for each round, so its counter stays a plain number. */
-  private *while(loop: Kind<'while'>, variables: Variables): Evaluation<void> {
-    const rounds: Side[] = [];
-    let failure: ModelFailure | undefined = yield* failureOf(this.unroll(loop, variables, rounds));
-    for (const round of rounds.reverse()) {
-      const skipped = { variables: round.before, changes: new Map() };
-      failure = yield* failureOf(join(round, round.close(failure), skipped, loop.results));
-    }
-    if (failure) throw failure;
-  }
-
-  private *unroll({ condition, body }: Kind<'while'>, start: Variables, rounds: Side[]): Evaluation<void> {
-    let variables = start;
-    let patience = this.interpreter.options.loopRounds;
-    for (;;) {
-      const test = yield* this.condition(condition, variables);
-      if (test === false) return;
-      if (test !== true) {
-        if (test && rounds.length >= patience) {
-          const running = and(tape().path ?? 1, test);
-          if (!knownData(running)) yield new ValueNeeded(running);
-          if (!isTrue(running)) return;
-          patience *= 2;
-        }
-        const round = new Side(test, variables);
-        rounds.push(round);
-        variables = round.variables;
-      }
-      yield* this.block(body, variables);
-      if (test === undefined) return;
-    }
+  private while({ condition, body, results }: Kind<'while'>, start: Variables): Evaluation<void> {
+    return unrolled(start, results, this.interpreter.options.loopRounds, {
+      test: (variables) => this.condition(condition, variables),
+      body: (variables) => this.block(body, variables),
+    });
   }
 
   private *for({ target, items, body }: Kind<'for'>, variables: Variables): Evaluation<void> {

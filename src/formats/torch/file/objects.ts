@@ -1,11 +1,11 @@
 import { AinodeError } from '../../../base/errors.js';
 import { damaged, excerpt, unsupportedOperators } from '../errors.js';
 import { TensorRef } from '../evaluate/tensor-ref.js';
-import { Complex, CPU, Dict, EnumMember, Instance, Opaque, type Value } from '../evaluate/values.js';
+import { Complex, CPU, Dict, EnumMember, Instance, type Value } from '../evaluate/values.js';
 import { tape } from '../tensor/tape.js';
 import type { Archive } from './archive.js';
 import { Global, Handle, type Item, itemsOf, type PickleBuilder, unpickle, valueOf } from './pickle.js';
-import { isStorageType, Storage } from './storage.js';
+import { Storage, STORAGE_TYPES } from './storage.js';
 
 type Reducer = (args: readonly Item[]) => Item;
 
@@ -20,7 +20,6 @@ function rebuildTensor([storage, offset, sizes, strides, requiresGrad]: readonly
   }
   const [shape, steps] = [sizes, strides].map((item) => itemsOf(item).map(integer));
   const value = storage.content.tensor(integer(offset), shape, steps);
-  if (!value) return new Opaque(`tensors of ${storage.content.type}`);
   const tensor = TensorRef.of(value, steps);
   tensor.requiresGrad = requiresGrad === true;
   return tensor;
@@ -59,19 +58,20 @@ export function readObjects(
       if (/^torch\.Q\w+Storage$|_rebuild_qtensor$|^__torch__\.torch\.classes\./.test(global)) {
         throw unsupportedOperators([`quantized or packed weights (${excerpt(global)})`]);
       }
-      if (REDUCERS.has(global) || isOwnClass(global) || isStorageType(global)) return new Global(global);
+      if (REDUCERS.has(global) || isOwnClass(global) || STORAGE_TYPES.has(global)) return new Global(global);
       throw new AinodeError(
         'unsupported',
-        `model.pt refers to ${excerpt(global)}, which is not on the list of what a model file may hold. ` +
-          'Save it with torch.jit.save and dense tensors, or export it as model.onnx.',
+        `The model file refers to ${excerpt(global)}, which is not on the list of what a model file may hold. ` +
+          'Give the model dense tensors, and export it with torch.export or torch.onnx.export.',
       );
     },
     persistent(id) {
       const [, type, key] = itemsOf(id);
-      if (!(type instanceof Global && isStorageType(type.name)) || typeof key !== 'string') {
+      const stored = type instanceof Global && STORAGE_TYPES.get(type.name);
+      if (!stored || typeof key !== 'string') {
         throw damaged('a storage has no type or key');
       }
-      const storage = storages.get(key) ?? new Storage(type.name, archive.read(`${name}/${key}`));
+      const storage = storages.get(key) ?? new Storage(stored, archive.read(`${name}/${key}`));
       storages.set(key, storage);
       return new Handle(storage);
     },

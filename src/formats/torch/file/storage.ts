@@ -1,11 +1,11 @@
+import { fromHalf } from '../../network/half.js';
 import { damaged } from '../errors.js';
-import { allocate, type Data, type Dtype, isComplex, realType } from '../tensor/dtype.js';
+import { allocate, type Data, type Dtype, isComplex, realType, type StoredType } from '../tensor/dtype.js';
 import { complexOf, type Expr, weights } from '../tensor/expr.js';
 import { contiguousStrides, sizeOf } from '../tensor/shape.js';
 import { tape } from '../tensor/tape.js';
 
-/** A type without a dtype can be in the file, and is refused only if the model uses it. */
-const STORAGE_TYPES = new Map<string, Dtype | undefined>([
+export const STORAGE_TYPES = new Map<string, StoredType>([
   ['torch.FloatStorage', 'float32'],
   ['torch.DoubleStorage', 'float64'],
   ['torch.LongStorage', 'int64'],
@@ -16,24 +16,32 @@ const STORAGE_TYPES = new Map<string, Dtype | undefined>([
   ['torch.BoolStorage', 'bool'],
   ['torch.ComplexFloatStorage', 'complex64'],
   ['torch.ComplexDoubleStorage', 'complex128'],
-  ['torch.HalfStorage', undefined],
-  ['torch.BFloat16Storage', undefined],
+  ['torch.HalfStorage', 'float16'],
+  ['torch.BFloat16Storage', 'bfloat16'],
 ]);
 
-export const isStorageType = (name: string): boolean => STORAGE_TYPES.has(name);
+const fromBfloat16 = (bits: Int16Array): Float32Array =>
+  new Float32Array(new Int32Array(bits).map((value) => value << 16).buffer);
 
 /** The bytes that one or more saved tensors look into. */
 export class Storage {
   constructor(
-    readonly type: string,
+    private readonly type: StoredType,
     private readonly bytes: Buffer,
   ) {}
 
-  tensor(offset: number, shape: number[], strides: number[]): Expr | undefined {
-    const dtype = STORAGE_TYPES.get(this.type);
-    if (!dtype) return undefined;
+  tensor(offset: number, shape: number[], strides: number[]): Expr {
+    const dtype = this.type;
     if (shape.length !== strides.length) throw damaged('a tensor has more sizes than strides, or fewer');
     tape().admit(shape);
+    if (dtype === 'float16' || dtype === 'bfloat16') {
+      const bits = this.gather('int16', offset, shape, strides) as Int16Array;
+      const values =
+        dtype === 'bfloat16'
+          ? fromBfloat16(bits)
+          : new Float32Array(new Uint16Array(bits.buffer)).map(fromHalf);
+      return weights('float32', shape, values);
+    }
     const real = realType(dtype);
     if (!isComplex(dtype)) return weights(real, shape, this.gather(real, offset, shape, strides));
     const doubled = strides.map((stride) => 2 * stride);

@@ -32,7 +32,7 @@ export class Zip {
     for (const { size } of this.entries.values()) unpacked += size;
     if (unpacked > limits.modelUnpackedBytes) {
       const megabytes = Math.ceil(unpacked / MEGABYTE);
-      throw overLimit(`model.pt unpacks to ${megabytes} MB`, 'ain_max_model_unpacked_mb');
+      throw overLimit(`The model file unpacks to ${megabytes} MB`, 'ain_max_model_unpacked_mb');
     }
   }
 

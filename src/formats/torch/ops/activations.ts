@@ -71,7 +71,7 @@ export function logSoftmax(x: Expr, dim: number): Expr {
 
 export const randomInTraining = (): Unsupported =>
   new Unsupported(
-    'random in training mode; call model.eval() before tracing, and pass training=self.training',
+    'random in training mode; call model.eval() before exporting, and pass training=self.training',
   );
 
 function dropout(x: TensorRef, probability: number, training: boolean): TensorRef {

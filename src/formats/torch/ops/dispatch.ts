@@ -13,7 +13,7 @@ const RANDOM = /^(rand|normal|bernoulli|multinomial|poisson|uniform_|exponential
 function whyMissing(name: string): string {
   if (RANDOM.test(name)) return 'random';
   return /mkldnn/i.test(name)
-    ? 'optimize_for_inference left the weights out of the file; use torch.jit.freeze'
+    ? 'optimize_for_inference left the weights out of the file; export the model without it'
     : '';
 }
 

@@ -118,12 +118,20 @@ function along(
 }
 
 /** `last` is the transform of the last of the dimensions, and all others get a complex one. */
-function several(name: string, last: Transform): Operator[] {
-  const apply = (x: Expr, sizes: Dims | undefined, dims: Dims, norm: string | undefined): Expr => {
+const alongSeveral =
+  (last: Transform) =>
+  (x: Expr, sizes: Dims | undefined, dims: Dims, norm: string | undefined): Expr => {
     const order = last.fromHalf ? range(dims.length) : range(dims.length).reverse();
     const kind = (index: number): Transform => (index === dims.length - 1 ? last : last.inverse ? IFFT : FFT);
     return order.reduce((result, index) => along(kind(index), result, sizes?.[index], dims[index], norm), x);
   };
+
+/** A decomposed graph numbers its scaling: none, by the root of the length, or by the length. */
+const normNumbered = (number: number, inverse: boolean): string =>
+  number === 1 ? 'ortho' : inverse === (number === 2) ? 'backward' : 'forward';
+
+function several(name: string, last: Transform): Operator[] {
+  const apply = alongSeveral(last);
   const signature = 'Tensor self, ints? s, ints? dim, str? norm';
   return [
     op(`fft_${name}2`, signature, (x, sizes, dims = [-2, -1], norm) => apply(x, sizes, dims, norm)),
@@ -192,6 +200,15 @@ export const FOURIER: Operator[] = [
       op(`fft_${name}`, 'Tensor self, int? n, int dim=-1, str? norm', (...args) => along(kind, ...args)),
       ...(name.includes('h') ? [] : several(name, kind)),
     ],
+  ),
+  op('_fft_r2c', 'Tensor self, ints dim, int normalization, bool onesided', (x, dims, norm, half) =>
+    alongSeveral(half ? RFFT : FFT)(x, undefined, dims, normNumbered(norm, false)),
+  ),
+  op('_fft_c2c', 'Tensor self, ints dim, int normalization, bool forward', (x, dims, norm, ahead) =>
+    alongSeveral(ahead ? FFT : IFFT)(x, undefined, dims, normNumbered(norm, !ahead)),
+  ),
+  op('_fft_c2r', 'Tensor self, ints dim, int normalization, int last_dim_size', (x, dims, norm, length) =>
+    alongSeveral(IRFFT)(x, dims.map(() => -1).with(-1, length), dims, normNumbered(norm, true)),
   ),
   shifting('fft_fftshift', 1),
   shifting('fft_ifftshift', -1),

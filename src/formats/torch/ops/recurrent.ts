@@ -5,6 +5,7 @@ import { chunks, concat, flip, reshape, select, stack, transpose, unsqueeze } fr
 import { full, layerOperands } from '../tensor/promotion.js';
 import { cumulativeSum, sum } from '../tensor/reductions.js';
 import { range, sameDims, show } from '../tensor/shape.js';
+import { tape } from '../tensor/tape.js';
 import { randomInTraining, relu } from './activations.js';
 import { op, type Operator } from './operator.js';
 import { runPacked } from './packed-sequences.js';
@@ -147,6 +148,7 @@ function layers(
     initial.every((part) => part.rank === 3 && part.shape[0] === count * directions),
     'the initial state does not fit',
   );
+  tape().splitsRows ??= input.shape[0] === 1 && input.shape[1] > 1;
   const [start, ...typed] = layerOperands(input, ...initial, ...parameters);
   const run = start.dtype === 'float32' && !projected ? runNative : runUnrolled;
   const lastStates: Expr[][] = [];

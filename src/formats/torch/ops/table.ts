@@ -3,6 +3,7 @@ import { ATTENTION } from './attention.js';
 import { COMPLEX_VIEWS } from './complex-views.js';
 import { CONTAINERS } from './containers.js';
 import { CONVOLUTIONS } from './convolutions.js';
+import { coreOperators } from './core.js';
 import { CREATION } from './creation.js';
 import { DECOMPOSITIONS } from './decompositions.js';
 import { DISTANCES } from './distances.js';
@@ -67,6 +68,6 @@ const FAMILIES: Operator[][] = [
 ];
 
 export const OPERATORS = new Map<string, Operator[]>();
-for (const operator of FAMILIES.flat()) {
+for (const operator of [...FAMILIES.flat(), ...coreOperators(FAMILIES.flat())]) {
   for (const name of operator.names) OPERATORS.set(name, [...(OPERATORS.get(name) ?? []), operator]);
 }

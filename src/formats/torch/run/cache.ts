@@ -1,13 +1,14 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { z } from 'zod/v3';
+import { takesWindow } from '../../../model/layout.js';
 import type { Source } from './convert.js';
 import type { Step } from './step.js';
 
 /** Raise this with any change to the graphs that the converter makes, so that cached ones are made again. */
-export const CONVERTER_VERSION = 2;
+export const CONVERTER_VERSION = 3;
 
 const PREFIX = 'torchscript-';
 
@@ -18,6 +19,8 @@ const Header = z.object({
   original: z.string(),
   final: z.boolean(),
   precision: z.enum(['float32', 'float64']),
+  inputTypes: z.array(z.enum(['bool', 'uint8', 'int8', 'int16', 'int32', 'int64', 'float32', 'float64'])),
+  splitsRows: z.boolean(),
   failures: z.array(z.string()),
 });
 
@@ -29,7 +32,16 @@ export class GraphCache {
     private readonly directory: string,
     private readonly source: Source,
   ) {
-    this.name = `${PREFIX}v${CONVERTER_VERSION}-${source.inputShape.join('x')}.graph`;
+    // The graph depends on where an input stands and what its constant is, and not on how it is filled.
+    const inputs = source.feeds.map((feed, index) => [
+      index && feed.name,
+      feed.dims,
+      !takesWindow(feed) && feed.constant,
+    ]);
+    const digest = createHash('sha256')
+      .update(JSON.stringify([inputs, source.output]))
+      .digest('hex');
+    this.name = `${PREFIX}v${CONVERTER_VERSION}-${digest.slice(0, 16)}.graph`;
   }
 
   async read(): Promise<Step | undefined> {
@@ -54,7 +66,7 @@ export class GraphCache {
       await mkdir(this.directory, { recursive: true });
       await writeFile(draft, [start, model]);
       await rename(draft, join(this.directory, this.name));
-      await this.removeOlder();
+      await this.removeOthers();
     } catch {
       await rm(draft, { force: true }).catch(() => undefined);
     }
@@ -66,10 +78,12 @@ export class GraphCache {
     return `${size} ${mtimeMs}`;
   }
 
-  private async removeOlder(): Promise<void> {
+  /** Those of an older converter, and those of layouts that were only tried. */
+  private async removeOthers(): Promise<void> {
     for (const name of await readdir(this.directory)) {
       const version = name.startsWith(`${PREFIX}v`) ? parseInt(name.slice(PREFIX.length + 1)) : NaN;
-      if (version < CONVERTER_VERSION) await rm(join(this.directory, name), { force: true });
+      if (version < CONVERTER_VERSION || (version === CONVERTER_VERSION && !name.startsWith(this.name)))
+        await rm(join(this.directory, name), { force: true });
     }
   }
 }

@@ -1,40 +1,62 @@
 import { readFile, stat } from 'node:fs/promises';
 import { AinodeError, messageOf } from '../../../base/errors.js';
 import { type Limits, MEGABYTE } from '../../../base/limits.js';
-import type { Shape } from '../../../model/config.js';
-import { Program } from '../code/program.js';
+import { type Feed, takesWindow } from '../../../model/layout.js';
+import type { Ports } from '../../../model/transform.js';
 import { damaged, excerpt, ModelFailure, overLimit, Unsupported, unsupportedOperators } from '../errors.js';
-import { ForwardCall } from '../evaluate/forward.js';
-import type { EvaluationOptions } from '../evaluate/interpreter.js';
+import { type Evaluation, settle } from '../evaluate/branches.js';
+import { ScriptedModel } from '../evaluate/forward.js';
+import type { EvaluationOptions, SavedModel } from '../evaluate/saved-model.js';
+import { TensorRef } from '../evaluate/tensor-ref.js';
+import { isNumeric, toScalar } from '../evaluate/values.js';
+import { ExportedModel } from '../exported/model.js';
 import { Archive } from '../file/archive.js';
 import { failWhereChoicesMatter } from '../tensor/choices.js';
-import type { Data } from '../tensor/dtype.js';
+import { type Data, type Dtype, isComplex, isSmallInteger, realType } from '../tensor/dtype.js';
 import { emitModel } from '../tensor/emit.js';
-import type { Expr } from '../tensor/expr.js';
+import { constant, Expr } from '../tensor/expr.js';
 import type { ValueNeeded } from '../tensor/known.js';
 import { gather, reshape, stack, unsqueeze } from '../tensor/layout.js';
 import { cast, NeedsDoubleInput } from '../tensor/promotion.js';
 import { any } from '../tensor/reductions.js';
-import { type Precision, Tape, withTape } from '../tensor/tape.js';
-import { FAILED_NAME, OUTPUT_NAME, type Step, withStep } from './step.js';
+import { show } from '../tensor/shape.js';
+import { type Precision, Tape, tape, withTape } from '../tensor/tape.js';
+import { FAILED_NAME, inputName, OUTPUT_NAME, type Step, withStep } from './step.js';
 
 /** Opening a session for one value costs as much as this many steps of the model's code. */
 const STEPS_PER_QUESTION = 2000;
 
 export interface Source {
   file: string;
-  inputShape: Shape;
+  feeds: readonly Feed[];
+  /** Which of the model's outputs is the result, from 0. */
+  output: number;
   limits: Limits;
 }
 
-export async function readProgram({ file, limits }: Source): Promise<Program> {
+export async function readProgram({ file, limits }: Pick<Source, 'file' | 'limits'>): Promise<SavedModel> {
   const unreadable = (cause: unknown): never => {
-    throw new AinodeError('invalid_model', `model.pt cannot be read: ${messageOf(cause)}`, { cause });
+    throw new AinodeError('invalid_model', `The model file cannot be read: ${messageOf(cause)}`, { cause });
   };
   const { size } = await stat(file).catch(unreadable);
   if (size > limits.modelFileBytes)
-    throw overLimit(`model.pt has ${Math.ceil(size / MEGABYTE)} MB`, 'ain_max_model_file_mb');
-  return new Program(new Archive(await readFile(file).catch(unreadable), limits));
+    throw overLimit(`The model file has ${Math.ceil(size / MEGABYTE)} MB`, 'ain_max_model_file_mb');
+  const archive = new Archive(await readFile(file).catch(unreadable), limits);
+  return archive.isExported ? new ExportedModel(archive, limits) : new ScriptedModel(archive);
+}
+
+export function portsOf(program: SavedModel, limits: Limits): Ports {
+  try {
+    return withTape(new Tape(limits, 'float32'), () => program.ports());
+  } catch (error) {
+    throw explained(error, new Set(), []);
+  }
+}
+
+export class NoSuchOutput extends AinodeError {
+  constructor() {
+    super('invalid_model', 'The model returns no tensor. Make forward return its result as one.');
+  }
 }
 
 /** A value that depends on the data and decides how the conversion goes on. */
@@ -47,7 +69,7 @@ export interface Question {
 }
 
 export interface Conversion extends Omit<Source, 'file'>, Omit<EvaluationOptions, 'unsupported'> {
-  program: Program;
+  program: SavedModel;
   precision: Precision;
   answer(question: Question): Promise<Data>;
   /** Make the graph itself fail where the model would, for a runner that knows nothing of `failures`. */
@@ -58,23 +80,24 @@ export interface Conversion extends Omit<Source, 'file'>, Omit<EvaluationOptions
 export class AlwaysFails extends AinodeError {
   constructor(
     readonly problem: string,
-    [rows, columns]: Shape,
+    feeds: readonly Feed[],
   ) {
+    const shapes = feeds.map(({ dims }) => show(dims)).join(' and ');
     super(
       'invalid_model',
-      `The model fails on an input of shape [1, ${rows}, ${columns}], as it would in PyTorch: ${problem}. ` +
+      `The model fails on an input of shape ${shapes}, as it would in PyTorch: ${problem}. ` +
         'Check input_shape in config.yaml.',
     );
   }
 }
 
-function explained(error: unknown, unsupported: Set<string>, inputShape: Shape): unknown {
+function explained(error: unknown, unsupported: Set<string>, feeds: readonly Feed[]): unknown {
   if (error instanceof NeedsDoubleInput) return error;
   if (error instanceof Unsupported) unsupported.add(error.message);
   // What goes wrong after an unsupported operator may only be its consequence.
   if (unsupported.size > 0) return unsupportedOperators(unsupported);
   if (error instanceof AinodeError) return error;
-  if (error instanceof ModelFailure) return new AlwaysFails(error.message, inputShape);
+  if (error instanceof ModelFailure) return new AlwaysFails(error.message, feeds);
   if (error instanceof RangeError && /call stack/.test(error.message)) {
     return new AinodeError(
       'limit_exceeded',
@@ -89,7 +112,13 @@ function explained(error: unknown, unsupported: Set<string>, inputShape: Shape):
 const failingOn = (failed: Expr, output: Expr): Expr =>
   reshape(gather(unsqueeze(output, 0), 0, cast(any(failed, [0]), 'int64')), output.shape);
 
-function stepFor(output: Expr, input: Expr, tape: Tape, final: boolean, standalone = false): Step {
+function stepFor(
+  output: Expr,
+  inputs: ReadonlyMap<string, Expr>,
+  tape: Tape,
+  final: boolean,
+  standalone = false,
+): Step {
   failWhereChoicesMatter(output);
   const failed =
     tape.checks.length > 0
@@ -101,37 +130,65 @@ function stepFor(output: Expr, input: Expr, tape: Tape, final: boolean, standalo
   const outputs = new Map([[OUTPUT_NAME, failed && standalone ? failingOn(failed, output) : output]]);
   if (failed && !standalone) outputs.set(FAILED_NAME, failed);
   return {
-    model: emitModel(outputs, input),
+    model: emitModel(outputs, inputs),
     final,
     precision: tape.precision,
+    inputTypes: [...inputs.values()].map(({ dtype }) => realType(dtype)),
+    splitsRows: tape.splitsRows === true,
     failures: tape.checks.map(({ message }) => message),
   };
 }
 
 async function constantValues(expr: Expr, precision: Precision): Promise<Data> {
-  const step = { model: emitModel(new Map([[OUTPUT_NAME, expr]])), final: true, precision, failures: [] };
+  const model = emitModel(new Map([[OUTPUT_NAME, expr]]));
+  const step = { model, final: true, precision, inputTypes: [], splitsRows: false, failures: [] };
   return (await withStep(step, (open) => open.run())).data;
+}
+
+function inputFor(feed: Feed, dtype: Dtype): Expr {
+  tape().admit(feed.dims);
+  if (isComplex(dtype)) throw new Unsupported('a complex input');
+  return takesWindow(feed)
+    ? new Expr('#input', dtype, feed.dims)
+    : constant(dtype, feed.dims, (index) => feed.constant[index % feed.constant.length]);
+}
+
+function* resultOf(conversion: Conversion, tensors: Expr[], unsupported: Set<string>): Evaluation<Expr> {
+  const { program, feeds, output, everyBranch, loopRounds } = conversion;
+  const inputs = new Map(feeds.map(({ name }, index) => [name, TensorRef.of(tensors[index])]));
+  const outputs = yield* program.call(inputs, { everyBranch, loopRounds, unsupported });
+  if (unsupported.size > 0) throw unsupportedOperators(unsupported);
+  const value = outputs.at(output) ?? null;
+  if (!isNumeric(value) && !(value instanceof TensorRef)) throw new NoSuchOutput();
+  const result = isNumeric(value) ? toScalar(value).expr : yield* settle(() => value.value);
+  if (isComplex(result.dtype))
+    throw new AinodeError(
+      'invalid_model',
+      'The model returns complex numbers. Make forward return real ones.',
+    );
+  return isSmallInteger(result.dtype) ? cast(result, 'int32') : result;
 }
 
 /** Evaluates the model along one route, and gives the graph of its result. */
 export async function convert(conversion: Conversion, unsupported = new Set<string>()): Promise<Step> {
-  const { program, inputShape, limits, precision, everyBranch, loopRounds, standalone } = conversion;
+  const { program, feeds, limits, precision, standalone } = conversion;
   const tape = new Tape(limits, precision);
   const guarded = <T>(work: () => T): T => {
     try {
       return withTape(tape, work);
     } catch (error) {
-      throw explained(error, unsupported, inputShape);
+      throw explained(error, unsupported, feeds);
     }
   };
-  const call = guarded(() => new ForwardCall(program, inputShape, { everyBranch, loopRounds, unsupported }));
-  const evaluation = call.run();
+  const tensors = guarded(() => feeds.map((feed) => inputFor(feed, program.typeOf(feed.name))));
+  const inputs = new Map(tensors.filter(({ variable }) => variable).map((x, index) => [inputName(index), x]));
+  const evaluation = resultOf(conversion, tensors, unsupported);
   for (;;) {
     const next = guarded(() => evaluation.next());
-    if (next.done) return guarded(() => stepFor(next.value, call.input, tape, true, standalone));
+    if (next.done) return guarded(() => stepFor(next.value, inputs, tape, true, standalone));
     const need = next.value;
     guarded(() => tape.spend(STEPS_PER_QUESTION + tape.expressions.size / 4));
-    const step = (): Step => guarded(() => stepFor(need.expr, call.input, tape, false));
+    const step = (): Step => guarded(() => stepFor(need.expr, inputs, tape, false));
     tape.known.set(
       need.expr,
       await (need.expr.variable

@@ -1,15 +1,12 @@
-import type { Tensor as OnnxTensor } from 'onnxruntime-node';
 import { AinodeError } from '../../../base/errors.js';
-import { type Column, toDoubles } from '../../../series/frame.js';
+import type { Column } from '../../../series/frame.js';
 import { MEGABYTE } from '../../../base/limits.js';
-import type { Network } from '../../../model/model.js';
-import type { Tensor } from '../../../model/transform.js';
+import type { Connection, Tensor } from '../../../model/transform.js';
 import type { SessionSettings } from '../../../model/format.js';
-import type { Program } from '../code/program.js';
+import type { SavedModel } from '../evaluate/saved-model.js';
 import type { Data } from '../tensor/dtype.js';
-import type { Precision } from '../tensor/tape.js';
 import { AlwaysFails, convert, type Question, readProgram, type Source } from './convert.js';
-import { failsOnInput, inputTensor, OpenStep, type Step, type Values } from './step.js';
+import { failsOnInput, OpenStep, type Step, type Values } from './step.js';
 import { LOOP_ROUNDS } from './survey.js';
 
 export const MOST_GRAPHS = 64;
@@ -21,7 +18,7 @@ const routeKey = (answers: readonly Data[]): string => answers.join(';');
  * A converted model. Most are one graph. In the others each graph computes a value that selects the next, and
  * a route is converted when an input first takes it.
  */
-export class ConvertedNetwork implements Network {
+export class ConvertedNetwork implements Connection {
   readonly task = 'transform';
   /** By the answers that lead to them, from the least recently used. */
   private readonly later = new Map<string, OpenStep>();
@@ -32,12 +29,15 @@ export class ConvertedNetwork implements Network {
 
   constructor(
     private readonly first: OpenStep,
-    private readonly precision: Precision,
     private readonly source: Source,
     private readonly settings: SessionSettings,
     /** Read when a route needs it, if the first graph came from the cache. */
-    private program?: Program,
+    private program?: SavedModel,
   ) {}
+
+  get splitsRows(): boolean {
+    return this.first.facts.splitsRows;
+  }
 
   get memoryBytes(): number {
     return this.first.memoryBytes + this.laterBytes() + (this.program?.archive.byteLength ?? 0);
@@ -45,7 +45,7 @@ export class ConvertedNetwork implements Network {
 
   run(columns: readonly Column[]): Promise<Tensor> {
     // A result is never of the small integer types, which only other steps may give.
-    return this.inTurn(() => this.follow(this.inputOf(columns))) as Promise<Tensor>;
+    return this.inTurn(() => this.follow(columns)) as Promise<Tensor>;
   }
 
   release(): Promise<void> {
@@ -68,23 +68,12 @@ export class ConvertedNetwork implements Network {
     return [...this.later.values()].reduce((sum, step) => sum + step.memoryBytes, 0);
   }
 
-  private inputOf(columns: readonly Column[]): OnnxTensor {
-    const [rows, width] = this.source.inputShape;
+  private async follow(input: readonly Column[]): Promise<Values> {
     if (this.released) throw new AinodeError('model_not_ready', 'The model has been unloaded. Try again.');
-    if (columns.length !== width || columns.some(({ values }) => values.length !== rows)) {
-      throw new AinodeError('invalid_input', `The model takes ${rows} rows of ${width} columns.`);
-    }
-    return inputTensor(this.precision, this.source.inputShape, (index) => {
-      const column = columns[index];
-      return column.type === 'FLOAT' && !column.nulls ? column.values : toDoubles(column);
-    });
-  }
-
-  private async follow(input: OnnxTensor): Promise<Values> {
     const answers: Data[] = [];
     for (let step = this.first; ;) {
-      const values = await step.run(input);
-      if (step.final) return values;
+      const values = await step.run(this.source.feeds, input);
+      if (step.facts.final) return values;
       answers.push(values.data);
       const key = routeKey(answers);
       const next = this.later.get(key);
@@ -95,18 +84,18 @@ export class ConvertedNetwork implements Network {
   }
 
   /** Converts and runs the rest of a route, of which `answers` is the known start. */
-  private async convertRoute(input: OnnxTensor, answers: Data[]): Promise<Values> {
+  private async convertRoute(input: readonly Column[], answers: Data[]): Promise<Values> {
     const program = (this.program ??= await readProgram(this.source));
     const runNew = async (step: Step): Promise<Values> =>
-      (await this.keep(routeKey(answers), step)).run(input);
+      (await this.keep(routeKey(answers), step)).run(this.source.feeds, input);
     let asked = 0;
     const answer = async ({ step }: Question): Promise<Data> => {
       if (asked === answers.length) answers.push((await runNew(step())).data);
       return answers[asked++];
     };
-    const { source, precision } = this;
+    const { precision } = this.first.facts;
     const last = await convert({
-      ...source,
+      ...this.source,
       program,
       precision,
       everyBranch: false,

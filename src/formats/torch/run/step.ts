@@ -1,13 +1,16 @@
-import { type InferenceSession, Tensor as OnnxTensor } from 'onnxruntime-node';
+import type { InferenceSession, Tensor as OnnxTensor } from 'onnxruntime-node';
 import { AinodeError, messageOf } from '../../../base/errors.js';
 import type { SessionSettings } from '../../../model/format.js';
+import { type Feed, takesWindow } from '../../../model/layout.js';
 import { ONE_CPU_THREAD, openSession } from '../../../onnx/session.js';
+import type { Column } from '../../../series/frame.js';
+import { windowTensor } from '../../network/feeds.js';
 import { excerpt } from '../errors.js';
 import { CHOICE_MATTERS } from '../tensor/choices.js';
-import type { Data } from '../tensor/dtype.js';
-import { INPUT_NAME } from '../tensor/emit.js';
+import type { Data, RealType } from '../tensor/dtype.js';
 import type { Precision } from '../tensor/tape.js';
 
+export const inputName = (index: number): string => (index === 0 ? 'input' : `input_${index + 1}`);
 export const OUTPUT_NAME = 'output';
 /** An output with a truth value for each of `failures`. */
 export const FAILED_NAME = 'failed';
@@ -21,6 +24,9 @@ export interface Step {
   model: Uint8Array;
   final: boolean;
   precision: Precision;
+  /** For each feed that takes columns of the window. */
+  inputTypes: RealType[];
+  splitsRows: boolean;
   /** What the model may raise on some data. */
   failures: string[];
 }
@@ -35,22 +41,24 @@ export const failsOnInput = (message: string): AinodeError =>
     ? new AinodeError('unsupported', message)
     : new AinodeError('invalid_input', `The model fails on this input, as it would in PyTorch: ${message}.`);
 
+/** What is known of a step without its graph. */
+export type StepFacts = Omit<Step, 'model'>;
+
 export class OpenStep {
   private constructor(
     private readonly session: InferenceSession,
-    private readonly failures: readonly string[],
-    readonly final: boolean,
+    readonly facts: StepFacts,
     readonly memoryBytes: number,
   ) {}
 
   static async open(
-    { model, failures, final }: Step,
+    { model, ...facts }: Step,
     settings: SessionSettings,
     overrides?: InferenceSession.SessionOptions,
   ): Promise<OpenStep> {
     try {
       const session = await openSession(model, settings, overrides);
-      return new OpenStep(session, failures, final, SESSION_BYTES + COPIES_OF_WEIGHTS * model.length);
+      return new OpenStep(session, facts, SESSION_BYTES + COPIES_OF_WEIGHTS * model.length);
     } catch (cause) {
       throw new AinodeError(
         'unsupported',
@@ -61,14 +69,19 @@ export class OpenStep {
     }
   }
 
-  async run(input?: OnnxTensor): Promise<Values> {
-    const outputs = await this.session.run(input ? { [INPUT_NAME]: input } : {}).catch((cause: unknown) => {
+  async run(feeds: readonly Feed[] = [], window: readonly Column[] = []): Promise<Values> {
+    const { inputTypes, failures } = this.facts;
+    const inputs: Record<string, OnnxTensor> = {};
+    feeds
+      .filter(takesWindow)
+      .forEach((feed, index) => (inputs[inputName(index)] = windowTensor(inputTypes[index], feed, window)));
+    const outputs = await this.session.run(inputs).catch((cause: unknown) => {
       throw new AinodeError('invalid_model', `The model fails to run: ${excerpt(messageOf(cause), 300)}`, {
         cause,
       });
     });
-    const failure = this.failures.length > 0 ? (outputs[FAILED_NAME].data as Uint8Array).indexOf(1) : -1;
-    if (failure >= 0) throw failsOnInput(this.failures[failure]);
+    const failure = failures.length > 0 ? (outputs[FAILED_NAME].data as Uint8Array).indexOf(1) : -1;
+    if (failure >= 0) throw failsOnInput(failures[failure]);
     const { dims, data } = outputs[OUTPUT_NAME];
     return { dims, data: data as Data };
   }
@@ -86,17 +99,4 @@ export async function withStep<T>(step: Step, use: (open: OpenStep) => Promise<T
   } finally {
     await open.release();
   }
-}
-
-export function inputTensor(
-  precision: Precision,
-  [rows, columns]: readonly number[],
-  valuesOf: (column: number) => ArrayLike<number>,
-): OnnxTensor {
-  const data = precision === 'float32' ? new Float32Array(rows * columns) : new Float64Array(rows * columns);
-  for (let column = 0; column < columns; column++) {
-    const values = valuesOf(column);
-    for (let row = 0; row < rows; row++) data[row * columns + column] = values[row];
-  }
-  return new OnnxTensor(precision, data, [1, rows, columns]);
 }

@@ -1,15 +1,15 @@
-import type { Tensor as OnnxTensor } from 'onnxruntime-node';
 import { AinodeError, messageOf } from '../../../base/errors.js';
-import type { Shape } from '../../../model/config.js';
+import { type Feed, takesWindow } from '../../../model/layout.js';
 import { Random } from '../../../numeric/random.js';
-import type { Program } from '../code/program.js';
+import { type Column, doubleColumn } from '../../../series/frame.js';
 import { unsupportedOperators } from '../errors.js';
+import type { SavedModel } from '../evaluate/saved-model.js';
 import { CHOICE_MATTERS } from '../tensor/choices.js';
 import { type Data, toData } from '../tensor/dtype.js';
 import { NeedsDoubleInput } from '../tensor/promotion.js';
 import type { Precision } from '../tensor/tape.js';
 import { convert, type Question, type Source } from './convert.js';
-import { inputTensor, type Step, withStep } from './step.js';
+import { type Step, withStep } from './step.js';
 
 /** How many rounds of a loop on the data the first graph holds. Each further graph holds twice as many. */
 export const LOOP_ROUNDS = 64;
@@ -18,18 +18,19 @@ const MOST_ROUTES = 64;
 const SAMPLE_PERIODS = [12, 5];
 
 /** A noisy wave for each column, as something that a model might well be given. */
-function sampleInput(precision: Precision, shape: Shape, period: number): OnnxTensor {
+function sampleInput(feeds: readonly Feed[], period: number): Column[] {
   const random = new Random(period);
-  return inputTensor(precision, shape, () =>
-    Float64Array.from(
-      { length: shape[0] },
-      (_, row) => Math.sin((2 * Math.PI * row) / period) + 0.3 * random.normal(),
-    ),
-  );
+  const window: Column[] = [];
+  for (const { rows: length, columns } of feeds.filter(takesWindow)) {
+    const wave = (_: unknown, row: number): number =>
+      Math.sin((2 * Math.PI * row) / period) + 0.3 * random.normal();
+    for (const column of columns) window[column] = doubleColumn(Float64Array.from({ length }, wave));
+  }
+  return window;
 }
 
 /** The graph that every input goes through: that of the first question, or else that of the result. */
-function firstStep(source: Source, program: Program, precision: Precision): Promise<Step> {
+function firstStep(source: Source, program: SavedModel, precision: Precision): Promise<Step> {
   return new Promise((resolve, reject) => {
     const answer = ({ step }: Question): Promise<Data> => {
       resolve(step());
@@ -43,7 +44,7 @@ function firstStep(source: Source, program: Program, precision: Precision): Prom
 }
 
 interface Route {
-  input: OnnxTensor;
+  input: Column[];
   /** What the first questions are told, the last of it made up. The input answers the rest. */
   answers: Data[];
 }
@@ -53,9 +54,9 @@ class Routes {
   readonly all: Route[];
   private readonly tried = new Map<object | undefined, Set<string>>();
 
-  constructor(precision: Precision, shape: Shape) {
+  constructor(private readonly feeds: readonly Feed[]) {
     this.all = SAMPLE_PERIODS.map((period) => ({
-      input: sampleInput(precision, shape, period),
+      input: sampleInput(feeds, period),
       answers: [],
     }));
   }
@@ -70,9 +71,9 @@ class Routes {
     };
   }
 
-  private async ask({ step, need, site }: Question, input: OnnxTensor, before: Data[]): Promise<Data> {
+  private async ask({ step, need, site }: Question, input: Column[], before: Data[]): Promise<Data> {
     // Checks are left out, since an outcome that was made up need not fit the sample.
-    const { data } = await withStep({ ...step(), failures: [] }, (open) => open.run(input));
+    const { data } = await withStep({ ...step(), failures: [] }, (open) => open.run(this.feeds, input));
     const tried = this.tried.get(site) ?? new Set();
     const outcome = (value: number | bigint): string => `${need.expr.dtype} ${value}`;
     this.tried.set(site, tried.add(outcome(data[0])));
@@ -86,8 +87,8 @@ class Routes {
 }
 
 /** Fails if any route has an unsupported operator, or if none works. */
-async function followRoutes(source: Source, program: Program, precision: Precision): Promise<void> {
-  const routes = new Routes(precision, source.inputShape);
+async function followRoutes(source: Source, program: SavedModel, precision: Precision): Promise<void> {
+  const routes = new Routes(source.feeds);
   const unsupported = new Set<string>();
   const failures: unknown[] = [];
   for (const route of routes.all) {
@@ -116,17 +117,17 @@ async function followRoutes(source: Source, program: Program, precision: Precisi
 }
 
 /** Refuses a model whose result for a sample already depends on the signs of eigenvectors. */
-async function tryChoices(step: Step, shape: Shape): Promise<void> {
-  const input = sampleInput(step.precision, shape, SAMPLE_PERIODS[0]);
-  await withStep(step, (open) => open.run(input)).catch((error: unknown) => {
+async function tryChoices(step: Step, feeds: readonly Feed[]): Promise<void> {
+  const input = sampleInput(feeds, SAMPLE_PERIODS[0]);
+  await withStep(step, (open) => open.run(feeds, input)).catch((error: unknown) => {
     if (messageOf(error) === CHOICE_MATTERS) throw error;
   });
 }
 
 /** Checks all that can be checked without real data, and gives the model's first graph. */
-export async function survey(source: Source, program: Program, precision: Precision): Promise<Step> {
+export async function survey(source: Source, program: SavedModel, precision: Precision): Promise<Step> {
   const step = await firstStep(source, program, precision);
-  if (step.failures.includes(CHOICE_MATTERS)) await tryChoices(step, source.inputShape);
+  if (step.failures.includes(CHOICE_MATTERS)) await tryChoices(step, source.feeds);
   if (!step.final) await followRoutes(source, program, precision);
   return step;
 }

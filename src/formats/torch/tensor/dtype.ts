@@ -59,13 +59,21 @@ export function widerType(a: Dtype, b: Dtype): Dtype {
   return wider === 'complex64' && (a === 'float64' || b === 'float64') ? 'complex128' : wider;
 }
 
-export const codeOf = (dtype: Dtype): bigint => BigInt(NAMES.indexOf(dtype));
+export const codeOf = (dtype: StoredType): bigint => BigInt(NAMES.indexOf(dtype));
 
-export function dtypeOf(code: number): Dtype {
-  const dtype = BY_WIDTH.find((name) => name === NAMES[code]);
-  if (!dtype) throw new Unsupported(`type ${NAMES[code] ?? code}`);
-  return dtype;
+/** What is stored in 16 bits is computed in float32, which a CPU does faster and more exactly. */
+export type StoredType = Dtype | 'float16' | 'bfloat16';
+
+export const computedType = (type: StoredType): Dtype =>
+  type === 'float16' || type === 'bfloat16' ? 'float32' : type;
+
+export function storedTypeOf(code: number): StoredType {
+  const type = [...BY_WIDTH, ...(['float16', 'bfloat16'] as const)].find((name) => name === NAMES[code]);
+  if (!type) throw new Unsupported(`type ${NAMES[code] ?? code}`);
+  return type;
 }
+
+export const dtypeOf = (code: number): Dtype => computedType(storedTypeOf(code));
 
 export const allocate = (dtype: Dtype, size: number): Data => new ARRAYS[realType(dtype)](size);
 

@@ -4,8 +4,6 @@ import { ELEMENT_CODES, Graph } from '../../../onnx/graph.js';
 import { isSmallInteger, realType, type RealType } from './dtype.js';
 import type { Expr } from './expr.js';
 
-export const INPUT_NAME = 'input';
-
 /** A protocol buffer ends at 2 GB. */
 const LARGEST_WEIGHT_BYTES = 2 ** 31 - 2 ** 26;
 
@@ -36,15 +34,19 @@ function emitOperation(graph: Graph, expr: Expr, inputs: string[]): string[] {
   return narrow ? [castTo(outputs[0], realType(expr.dtype))] : outputs;
 }
 
-/** The ONNX model that computes the named real tensors. It takes `input` if that is given. */
-export function emitModel(outputs: ReadonlyMap<string, Expr>, input?: Expr): Uint8Array {
+/** The ONNX model that computes the named real tensors. It takes `inputs`. */
+export function emitModel(
+  outputs: ReadonlyMap<string, Expr>,
+  inputs: ReadonlyMap<string, Expr> = new Map(),
+): Uint8Array {
   const graph = new Graph();
   const names = new Map<Expr | undefined, string[]>([[undefined, ['']]]);
   const nameOf = (expr: Expr | undefined, index = 0): string => names.get(expr)?.[index] ?? '';
-  if (input) names.set(input, [graph.input(INPUT_NAME, realType(input.dtype), input.shape)]);
+  for (const [name, input] of inputs)
+    names.set(input, [graph.input(name, realType(input.dtype), input.shape)]);
   let weightBytes = 0;
   for (const expr of inOrder([...outputs.values()])) {
-    if (expr === input) continue;
+    if (expr.op === '#input') continue;
     weightBytes += expr.data?.byteLength ?? 0;
     if (expr.data) names.set(expr, [graph.constant(realType(expr.dtype), expr.shape, expr.data)]);
     else if (expr.op === '#choice')

@@ -30,6 +30,8 @@ export class Tape {
   /** Goes up with every write, so that views know when to look again. */
   writes = 0;
   gradEnabled = true;
+  /** Whether the first recurrent layer took a batch of sequences of one step. */
+  splitsRows?: boolean;
   /** How many vectors have a sign that is open, and the number that picks those signs. */
   openVectors?: { count: number; choice: ExprNode };
   /** The statement that is running. */
