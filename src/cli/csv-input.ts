@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { getHeapStatistics } from 'node:v8';
 import { AinodeError, messageOf, systemCodeOf } from '../base/errors.js';
 import { type Limits, MEGABYTE } from '../base/limits.js';
 import type { CsvOptions, Reading } from '../series/csv/options.js';
@@ -13,8 +14,8 @@ export interface CsvFlags extends Omit<CsvOptions, 'header' | 'timeZone' | 'wher
   where?: string[];
 }
 
-/** The cells of a file take some twenty times its size, and Node's heap ends at 2 to 4 GB. */
-const LARGEST_FILE_MB = 100;
+/** The cells of a file take up to forty times its size while it is read. */
+const LARGEST_FILE_MB = Math.floor(getHeapStatistics().heap_size_limit / 40 / MEGABYTE);
 
 function optionsOf(flags: CsvFlags): CsvOptions {
   const { header, timeZone: zoneName, separator: typed } = flags;
@@ -56,7 +57,7 @@ async function readFiles(names: string[]): Promise<CsvFile[]> {
     if (size > LARGEST_FILE_MB * MEGABYTE) {
       throw new AinodeError(
         'limit_exceeded',
-        `The input has more than ${LARGEST_FILE_MB} MB. Export fewer rows or columns, or load it into IoTDB.`,
+        `The input has more than ${LARGEST_FILE_MB} MB. Export fewer rows or columns, or give Node.js more memory, as with NODE_OPTIONS=--max-old-space-size=8192.`,
       );
     }
     files.push({ name, bytes: Buffer.concat(pieces) });

@@ -118,6 +118,16 @@ function drawLayer(layer: Layer, x: Scale, y: Scale): string {
   return element('path', { d: lines.join(''), fill: 'none', stroke: colour, 'stroke-dasharray': dashes });
 }
 
+/** Of the shades of one colour that begin and end in the same pixels, the first stands for all. */
+function thinShades(layers: Layer[], x: Scale): Layer[] {
+  const drawn = new Set<string>();
+  return layers.filter((layer) => {
+    if (layer.kind !== 'shade') return true;
+    const key = [layer.colour, Math.round(x(layer.start)), Math.round(x(layer.end))].join();
+    return !drawn.has(key) && drawn.add(key);
+  });
+}
+
 function drawAxes(columns: Tick[], rows: Tick[], left: number, x: Scale, y: Scale): string[] {
   return [
     ...rows.flatMap(({ at, label }) => [
@@ -162,7 +172,10 @@ function drawSeries({ layers, unit, zone }: SeriesPlot): string {
 
   const x = scale(first, last, left, RIGHT);
   const y = scale(low, high, BOTTOM, TOP);
-  const parts = [...drawAxes(columns, rows, left, x, y), ...layers.map((layer) => drawLayer(layer, x, y))];
+  const parts = [
+    ...drawAxes(columns, rows, left, x, y),
+    ...thinShades(layers, x).map((layer) => drawLayer(layer, x, y)),
+  ];
   const height = columns.some(({ note }) => note) ? HEIGHT : HEIGHT - 15;
   return svg(height, parts) + drawLegend(layers, dated ? `times in ${zone?.name ?? 'UTC'}` : (unit ?? ''));
 }

@@ -27,6 +27,17 @@ describe('a page', () => {
     expect(page.split('&#34;&#62;&#60;script&#62;')).toHaveLength(12);
   });
 
+  it('stays small under a state that changes on every row', () => {
+    const shades = Array.from({ length: 20_000 }, (_, start) => ({
+      kind: 'shade' as const,
+      colour: 'red',
+      start,
+      end: start + 1,
+    }));
+    const drawing = drawPlot({ kind: 'series', layers: [...shades, line([1, 2])] });
+    expect(drawing.split('<rect').length).toBeLessThan(2000);
+  });
+
   it('has only finite coordinates, whatever the values', () => {
     const rows = fc.array(fc.tuple(fc.integer({ min: -1e15, max: 1e15 }), fc.double()), { maxLength: 6 });
     fc.assert(

@@ -8,6 +8,8 @@ import { markMissing } from '../../series/placement.js';
 import type { Trial } from './trial.js';
 
 const MOST_PLOTS = 50;
+/** Each window has a curve of its own. Of more, every so many is drawn. */
+const MOST_CURVES = 800;
 const MOST_TABLE_ROWS = 200;
 /** A forecast is shown after this many times its length of history, so that it is no sliver. */
 const HISTORY_SHOWN = 7;
@@ -47,8 +49,8 @@ function forecastPlots(trial: Trial, column: number): Block[] {
   const edges = bounds.length > 1 ? [bounds[0], bounds[bounds.length - 1]] : [];
   const shown = windows > 1 ? Infinity : Math.max(LEAST_HISTORY, HISTORY_SHOWN * times.length);
   const layers: Layer[] = [inputLine(trial, column, Math.max(0, input.times.length - shown))];
-  // Each window has a curve of its own.
-  for (let first = 0, rows = times.length / windows; first < times.length; first += rows) {
+  const stride = Math.ceil(windows / MOST_CURVES);
+  for (let first = 0, rows = times.length / windows; first < times.length; first += stride * rows) {
     const part = (values: Float64Array): Float64Array => values.subarray(first, first + rows);
     if (edges.length > 0) {
       const label = `${+(100 * (edges[1].level - edges[0].level)).toFixed(4)}% interval`;

@@ -67,7 +67,8 @@ export function checkOneSeries(
   reading: Reading,
 ): void {
   const distinct = (key: (row: Row, index: number) => unknown): number => new Set(rows.map(key)).size;
-  const moments = distinct((_, row) => times[row]);
+  const rises = times.every((time, row) => row === 0 || time > times[row - 1]);
+  const moments = rises ? rows.length : distinct((_, row) => times[row]);
   const repeats = rows.length - moments;
   const tag = names.findIndex((name, at) => {
     if (timeColumns.includes(at) || (repeats === 0 && !SERIES_NAME.test(name))) return false;
