@@ -3,6 +3,7 @@ import { constants, getPriority, setPriority } from 'node:os';
 import type { SqlOptions } from '../../iotdb/client/sql-client.js';
 import { AinodeError, type ErrorCode, messageOf } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
+import type { ProcessWatch } from '../../engine/admission/process-watch.js';
 import type { TrainingProgress, TrainingReport } from '../report.js';
 import type { Recipe } from './recipe.js';
 
@@ -33,6 +34,8 @@ export type TrainingNews =
 export interface Watching {
   signal: AbortSignal;
   onProgress?(progress: TrainingProgress): void;
+  /** Counts its memory against the node's limit. */
+  watch?: ProcessWatch;
 }
 
 const ENTRY = new URL('./process-main.js', import.meta.url);
@@ -54,7 +57,7 @@ export function trainInProcess(
   { settings, ingress, limits }: TrainingSetup,
   recipe: Recipe,
   outputFolder: string,
-  { signal, onProgress }: Watching,
+  { signal, onProgress, watch }: Watching,
 ): Promise<TrainingReport> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
@@ -68,6 +71,11 @@ export function trainInProcess(
     if (child.pid) lowerPriority(child.pid);
     let report: TrainingReport | undefined;
     let failure: AinodeError | undefined;
+    const stop = (error: AinodeError): void => {
+      failure ??= error;
+      child.kill('SIGKILL');
+    };
+    if (watch && child.pid) child.once('close', watch.add({ pid: child.pid, claimedBytes: () => 0, stop }));
     child.on('message', (news: TrainingNews) => {
       if ('progress' in news) onProgress?.(news.progress);
       else if ('report' in news) report = news.report;
