@@ -9,15 +9,26 @@ import { ProtocolChoice } from '../iotdb/server/protocol-choice.js';
 import { startRpcServer } from '../iotdb/server/server.js';
 import type { Services, TrainingRequest } from '../iotdb/server/services.js';
 import { VERSION } from './installation.js';
+import { watchJobs } from './job-watch.js';
 import { ClusterMember, configNodesOf } from './joining.js';
 import { createModelManager, type ModelManager } from './model-manager.js';
-import { writePidFile } from './pid-files.js';
+import type { Metrics } from './monitoring/metrics.js';
+import { type NodeState, PidFile } from './pid-files.js';
+import { logsInAsRoot, ROOT_LOGIN_WARNING } from './root-login.js';
 import type { Setup } from './setup.js';
 import type { TrainingAnnouncer } from '../training/service/announcer.js';
 import type { TrainingService } from '../training/service/service.js';
 
-/** How long open calls get to finish when the node stops. */
-const STOP_GRACE_MS = 10_000;
+/** How long open calls get to finish when the node stops. Docker kills it after 10 s. */
+const STOP_GRACE_MS = 7000;
+
+/** What `/readyz` says of each state. */
+const UNREADINESS = {
+  starting: 'starting',
+  joining: 'waiting for the ConfigNode',
+  serving: undefined,
+  stopping: 'stopping',
+};
 
 export interface NodeEvents {
   /** The node listens, and either serves or waits for its ConfigNode. */
@@ -33,7 +44,9 @@ export class AinodeServer {
   private readonly cleanups: (() => unknown)[] = [];
   private training?: TrainingService;
   private announcer?: TrainingAnnouncer;
-  private unreadiness?: string = 'starting';
+  private state: NodeState = { state: 'starting' };
+  private metrics?: Metrics;
+  private pidFile?: PidFile;
   /** False if a thread was inside native code at the end, so that a plain exit would wait for it. */
   stoppedWholly = true;
 
@@ -47,7 +60,7 @@ export class AinodeServer {
 
   stop(cause: string): void {
     if (!this.stopping.signal.aborted) this.log.info(`Stopping: ${cause}.`);
-    this.unreadiness = 'stopping';
+    this.enter({ state: 'stopping' });
     this.stopping.abort();
   }
 
@@ -64,6 +77,12 @@ export class AinodeServer {
       for (const cleanup of this.cleanups.toReversed()) await cleanup();
       this.stoppedWholly = await this.manager.workers.close();
     }
+  }
+
+  private enter(state: NodeState): void {
+    if (this.state.state === 'stopping') return;
+    this.state = state;
+    this.pidFile?.write(state);
   }
 
   private async start({ onStarted }: NodeEvents): Promise<void> {
@@ -97,12 +116,9 @@ export class AinodeServer {
       stallMs: settings.ain_stall_timeout_s * 1000,
     });
     const { address } = server;
-    this.cleanups.push(
-      await writePidFile(settings.ain_system_dir, address.port).catch((error: unknown) => {
-        log.warn(`Cannot write the pid file, so "ainode stop" will not find this node: ${messageOf(error)}`);
-        return () => {};
-      }),
-    );
+    const pidFile = (this.pidFile = new PidFile(setup, address, log));
+    pidFile.write(this.state);
+    this.cleanups.push(() => pidFile.remove());
     this.cleanups.push(() => Promise.all([lifecycle.stop(), server.close(STOP_GRACE_MS)]));
     if (!isLoopback(address.host)) {
       log.warn(
@@ -110,19 +126,25 @@ export class AinodeServer {
           'models without a login: let only the cluster reach it, and set ain_trusted_uri_pattern.',
       );
     }
+    if (logsInAsRoot(settings)) log.warn(ROOT_LOGIN_WARNING);
     await lifecycle.start({ autoDownload: settings.ain_auto_download });
+    this.stopping.signal.throwIfAborted();
+    this.cleanups.push(watchJobs(setup, this.engine, this.manager.registry, log, this.metrics?.registry));
 
     const ports = { rpc: address.port, metrics };
     let role = 'standalone';
     if (member) {
-      this.unreadiness = 'waiting for the ConfigNode';
-      const onWait = (reason: string): void => onStarted(reason, ports);
+      this.enter({ state: 'joining' });
+      const onWait = (reason: string): void => {
+        this.enter({ state: 'joining', detail: reason });
+        onStarted(reason, ports);
+      };
       const id = await member.join(address.port, onWait);
       if (protocols.known !== '2.0.8') await this.announceTrainings(configNodes, id, protocols);
       role = `node ${id} of ${settings.cluster_name}`;
     }
     this.stopping.signal.throwIfAborted();
-    this.unreadiness = undefined;
+    this.enter({ state: 'serving', detail: role });
     const summary = `AINode ${VERSION} is ready on ${formatAddress(address)}: ${role}, protocol ${protocols.known ?? 'auto'}.`;
     log.info(summary);
     onStarted(summary, ports);
@@ -185,15 +207,13 @@ export class AinodeServer {
       import('./monitoring/server.js'),
     ]);
     const { registry, workers } = this.manager;
-    const metrics = new Metrics(async () => {
-      const load = { queued: workers.queued, running: workers.running, loadedBytes: workers.budget.bytes };
-      return { ...load, models: await registry.list() };
-    });
+    const metrics = new Metrics(async () => ({ ...workers.readings, models: await registry.list() }));
+    this.metrics = metrics;
     this.engine.onOutcome = (outcome) => metrics.record(outcome);
     const { address, close } = await startMonitoring(
       { host: ain_metrics_address ?? ain_rpc_address, port },
       metrics,
-      () => this.unreadiness,
+      () => UNREADINESS[this.state.state],
     );
     this.cleanups.push(close);
     if (isLoopback(address.host)) this.log.info(`Metrics are on http://${formatAddress(address)}/metrics`);

@@ -1,5 +1,5 @@
 import { limitsOf } from './config/limits.js';
-import { loadSettings, secretsOf, type Settings } from './config/settings.js';
+import { loadSettings, type OnFault, orFault, refuse, secretsOf, type Settings } from './config/settings.js';
 import { type TlsSettings, tlsOf } from './config/tls.js';
 import type { SqlOptions } from '../iotdb/client/sql-client.js';
 import type { Limits } from '../base/limits.js';
@@ -21,9 +21,9 @@ export interface Setup {
   ingress: SqlOptions;
 }
 
-export function loadSetup(): Setup {
-  const { home, settings, warnings } = loadSettings(process.env, INSTALL_DIR);
-  const tls = tlsOf(settings);
+function readSetup(onFault: OnFault): Setup {
+  const { home, settings, warnings } = loadSettings(process.env, INSTALL_DIR, onFault);
+  const tls = orFault(() => tlsOf(settings), onFault) ?? {};
   const env = {
     ...process.env,
     ...(settings.ain_hf_endpoint && { HF_ENDPOINT: settings.ain_hf_endpoint }),
@@ -50,4 +50,12 @@ export function loadSetup(): Setup {
     redact: createRedactor(secrets),
     ingress,
   };
+}
+
+export const loadSetup = (): Setup => readSetup(refuse);
+
+/** For commands that must reach a running node whatever has become of its settings. A bad one gets its default. */
+export function loadSetupDespiteFaults(): Setup & { faults: string[] } {
+  const faults: string[] = [];
+  return { ...readSetup(({ message }) => void faults.push(message)), faults };
 }

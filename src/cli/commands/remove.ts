@@ -4,6 +4,7 @@ import type { Address } from '../../base/address.js';
 import { AinodeError } from '../../base/errors.js';
 import { quoted } from '../../base/text.js';
 import { advertisedAddress, configNodesOf } from '../../node/joining.js';
+import { nodesMeant } from '../../node/pid-files.js';
 import { loadSetup } from '../../node/setup.js';
 import { stopNodes } from './stop.js';
 
@@ -36,7 +37,7 @@ export async function remove({ target }: { target?: string }): Promise<void> {
       : `Removed AINode ${removed} from the cluster.`,
   );
   if (target && removed !== ownId) return;
-  await stopNodes(setup.settings);
+  await stopNodes(nodesMeant(setup));
   await identityFile.retire();
   console.log(`Its models stay in ${setup.settings.ain_models_dir}. The next start registers anew.`);
 }

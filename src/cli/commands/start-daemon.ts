@@ -1,8 +1,10 @@
 import { spawn } from 'node:child_process';
 import { AinodeError } from '../../base/errors.js';
+import { remark } from '../terminal.js';
 
 /** What a node tells the process that started it, over Node's IPC channel. */
-export type StartReport = { summary: string; ports: { rpc: number; metrics?: number } } | { failure: string };
+export type StartReport =
+  { summary: string; warnings: string[]; ports: { rpc: number; metrics?: number } } | { failure: string };
 
 /** Returns once the node serves or waits for its ConfigNode, and fails if its start does. */
 export async function startDaemon(): Promise<void> {
@@ -21,5 +23,6 @@ export async function startDaemon(): Promise<void> {
     );
   });
   if ('failure' in report) throw new AinodeError('refused', report.failure);
+  for (const warning of report.warnings) remark(`Warning: ${warning}`);
   console.log(`${report.summary} It runs in the background as process ${child.pid}.`);
 }

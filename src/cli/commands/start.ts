@@ -1,7 +1,9 @@
-import { messageOf } from '../../base/errors.js';
+import { AinodeError, messageOf } from '../../base/errors.js';
 import { createLogger } from '../../node/logging.js';
 import { AinodeServer } from '../../node/node.js';
-import { loadSetup } from '../../node/setup.js';
+import { isOfHome, nodesMeant } from '../../node/pid-files.js';
+import { logsInAsRoot, ROOT_LOGIN_WARNING } from '../../node/root-login.js';
+import { loadSetup, type Setup } from '../../node/setup.js';
 import { optimiseSooner } from '../../node/tune-v8.js';
 import type { StartReport } from './start-daemon.js';
 
@@ -9,8 +11,28 @@ function reportToParent(report: StartReport): Promise<void> {
   return new Promise((resolve) => (process.connected ? process.send?.(report, () => resolve()) : resolve()));
 }
 
+/** Replicas may share a system folder, each with an address of its own, and port 0 asks for a new one. */
+function refuseSecondStart(setup: Setup): void {
+  const { ain_rpc_address: host, ain_rpc_port: port, ain_standalone: standalone } = setup.settings;
+  const running = nodesMeant(setup).find((node) =>
+    node.port === port
+      ? (node.address ?? host) === host
+      : port !== 0 && !standalone && isOfHome(node, setup.home),
+  );
+  if (!running) return;
+  const advice =
+    running.state === 'stopping'
+      ? 'It is stopping: try again in a moment.'
+      : 'To restart it, run "ainode stop" first.';
+  throw new AinodeError(
+    'refused',
+    `The AINode of ${setup.home} is already running, on port ${running.port} as process ${running.pid}. ${advice}`,
+  );
+}
+
 async function runNode(): Promise<boolean> {
   const setup = loadSetup();
+  refuseSecondStart(setup);
   const { ain_logs_dir: directory, ain_log_level: level } = setup.settings;
   const { log, close } = await createLogger({ directory, level, secrets: setup.secrets, console: true });
   try {
@@ -25,7 +47,8 @@ async function runNode(): Promise<boolean> {
         `Internal error: ${messageOf(error)}`,
       ),
     );
-    await node.run({ onStarted: (summary, ports) => void reportToParent({ summary, ports }) });
+    const warnings = [...setup.warnings, ...(logsInAsRoot(setup.settings) ? [ROOT_LOGIN_WARNING] : [])];
+    await node.run({ onStarted: (summary, ports) => void reportToParent({ summary, warnings, ports }) });
     log.info('Stopped.');
     return node.stoppedWholly;
   } catch (error) {

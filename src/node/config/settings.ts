@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
-import { AinodeError, messageOf, systemCodeOf } from '../../base/errors.js';
+import { AinodeError, messageOf, systemCodeOf, toAinodeError } from '../../base/errors.js';
 import { isForeignPath, resolveTypedPath } from '../../base/paths.js';
 import { redactUrls } from '../../base/redact.js';
 import { quoted, UNDECODABLE } from '../../base/text.js';
@@ -32,6 +32,21 @@ const PASSWORDS: readonly string[] = [
 const TRAILING_COMMENT = /\s#/;
 
 const invalid = (message: string): AinodeError => new AinodeError('invalid_setting', message);
+
+/** Where it returns, the setting at fault is left out. */
+export type OnFault = (fault: AinodeError) => void;
+
+export const refuse: OnFault = (fault) => {
+  throw fault;
+};
+
+export function orFault<Result>(read: () => Result, onFault: OnFault): Result | undefined {
+  try {
+    return read();
+  } catch (error) {
+    return void onFault(toAinodeError(error));
+  }
+}
 
 function readSettingsFile(file: string): Property[] {
   try {
@@ -77,37 +92,46 @@ function checkGiven(key: SettingKey, { text, origin }: Given, warnings: string[]
   }
 }
 
-function parseSettings(given: Map<SettingKey, Given>): Settings {
+function parseSettings(given: Map<SettingKey, Given>, onFault: OnFault): Settings {
   const result = settingsSchema.safeParse(
     Object.fromEntries([...given].map(([key, { text }]) => [key, text])),
   );
   if (result.success) return result.data;
   const [{ path, message }] = result.error.issues;
-  const { origin, text } = given.get(path[0] as SettingKey)!;
-  throw invalid(`${origin} must be ${message}, but is ${quoted(redactUrls(text))}.`);
+  const key = path[0] as SettingKey;
+  const { origin, text } = given.get(key)!;
+  const fault = invalid(`${origin} must be ${message}, but is ${quoted(redactUrls(text))}.`);
+  // A variable may pick one of several nodes, and its default would pick another.
+  if (key === 'ain_rpc_port' && origin.startsWith('Environment')) throw fault;
+  onFault(fault);
+  given.delete(key);
+  return parseSettings(given, onFault);
 }
 
 /** Reads the settings from the environment, then from the home's properties file, then from the defaults. */
 export function loadSettings(
   env: NodeJS.ProcessEnv,
   installDir: string,
+  onFault = refuse,
 ): { home: string; settings: Settings; warnings: string[] } {
   const home = resolve(unquote(env.IOTDB_AINODE_HOME?.trim() ?? '') || installDir);
   const file = join(home, 'conf', 'iotdb-ainode.properties');
-  const properties = readSettingsFile(file);
+  const properties = orFault(() => readSettingsFile(file), onFault) ?? [];
   const warnings = unknownKeyWarnings(file, properties, env);
   if (!existsSync(home)) warnings.push(`The home ${home} does not exist yet, so no settings file was read.`);
 
   const given = new Map<SettingKey, Given>();
   for (const key of SETTING_KEYS) {
     const names = [key, OLDER_NAMES[key] ?? key];
-    const value = fromEnvironment(names, env) ?? fromFile(key, names, file, properties);
-    if (!value) continue;
-    checkGiven(key, value, warnings);
-    given.set(key, value);
+    orFault(() => {
+      const value = fromEnvironment(names, env) ?? fromFile(key, names, file, properties);
+      if (!value) return;
+      checkGiven(key, value, warnings);
+      given.set(key, value);
+    }, onFault);
   }
 
-  const settings = parseSettings(given);
+  const settings = parseSettings(given, onFault);
   for (const key of PATH_KEYS) {
     const path = settings[key];
     if (path !== undefined) settings[key] = resolveTypedPath(home, path);
