@@ -147,9 +147,11 @@ async function loadMeters(sql: SqlClient): Promise<void> {
   await sql.execute(`insert into plant.meter(time,device,power,temperature) values ${rows.join()}`);
 }
 
-/** Loads all of it, through a session of the tree dialect. */
+/** Loads all of it. 2.0.1 cannot change a session's dialect, and has no function that would use the table. */
 export async function loadData(sql: SqlClient): Promise<void> {
   for (const device of DEVICES) await loadDevice(sql, device);
+  const [{ Version }] = await sql.records('show version');
+  if (/^2\.0\.1\b/.test(String(Version))) return;
   await sql.execute('set sql_dialect=table');
   await loadMeters(sql);
   await sql.execute('set sql_dialect=tree');
