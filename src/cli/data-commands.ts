@@ -41,13 +41,7 @@ export function defineDataCommands(program: Command): void {
     .option('--plot <file>', 'also write a page of plots, as HTML')
     .option('--interval <percent>', 'add the bounds of a forecast interval, such as 95')
     .option('--explain', 'say what was found in the data: its step, its seasons and so on')
-    .option('--window <rows,step>', 'run on each window of so many rows, as count(rows, step) does in SQL')
-    .addOption(
-      new Option(
-        '--stamp <rows>',
-        "the times of a network's rows: the next steps, or the input's last",
-      ).choices(['future', 'input']),
-    );
+    .option('--window <rows,step>', 'run on each window of so many rows, as count(rows, step) does in SQL');
   withCsvOptions(withRange(run)).action(async (model: string, files: string[], options: RunOptions) =>
     (await import('./commands/run.js')).run(model, files, options),
   );

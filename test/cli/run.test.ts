@@ -68,10 +68,11 @@ describe('run', () => {
     expect(stored.stderr).toContain('the last 2 rows');
   });
 
-  it("runs a folder on windows, with the input's times where asked", async () => {
+  it('runs a folder on windows, with the times that its config.yaml asks for', async () => {
     const home = scratchFolder({ 'in.csv': csvOf('time,x', [1, 2, 3, 4, 5]) });
-    writeFolder(join(home, 'twice'), scalerFiles([2, 1], 2));
-    const { rows } = await run(home, 'twice in.csv --window 2,3 --stamp input --plot p.html');
+    const config = 'configs: {input_shape: [2, 1], output_shape: [2, 1], output_kind: per_row}';
+    writeFolder(join(home, 'twice'), { ...scalerFiles([2, 1], 2), 'config.yaml': config });
+    const { rows } = await run(home, 'twice in.csv --window 2,3 --plot p.html');
     expect(rows).toEqual([0, 1, 3, 4].map((row) => ({ time: hour(row), output0: String(2 * row + 2) })));
   });
 

@@ -1,7 +1,8 @@
 import { AinodeError } from '../../base/errors.js';
 import type { Engine } from '../../engine/engine.js';
-import type { InferenceResult, Window } from '../../engine/inference.js';
+import type { Window } from '../../engine/inference.js';
 import { withPlainKeys } from '../../engine/plan.js';
+import { outputKindOf } from '../../model/config.js';
 import type { Finding } from '../../model/context.js';
 import { describeReason } from '../../model/reasons.js';
 import type { ReadyModel } from '../../registry/ready-model.js';
@@ -14,7 +15,6 @@ export interface TrialOptions {
   interval?: string;
   explain?: boolean;
   window?: string;
-  stamp?: 'future' | 'input';
 }
 
 /** One run of a model on a file. */
@@ -49,38 +49,34 @@ function checkColumns({ id, signature }: ReadyModel, { names }: NamedFrame): voi
   );
 }
 
-/** Most networks answer one missing value with nothing but NaN. */
-function checkMissing(
-  { id }: ReadyModel,
+/** Says what a network's result does not show. Most answer one missing value with nothing but NaN. */
+function remarkOnNetwork(
+  { id, signature }: ReadyModel,
   input: Frame,
-  { columns }: Frame,
+  result: Frame,
+  window: Window | undefined,
   note: (text: string) => void,
 ): void {
-  if (!input.columns.some(({ nulls }) => nulls)) return;
-  const remedy = `Fill them first: ainode run imputer FILE -p absent_rows=true | ainode run MODEL -`;
-  const isEmpty = (column: Column): boolean =>
-    column.type !== 'TEXT' && toDoubles(column).every(Number.isNaN);
-  if (columns.every(isEmpty)) {
-    throw new AinodeError('invalid_input', `${id} gives no numbers for rows with missing values. ${remedy}`);
+  const rows = input.times.length;
+  const taken = window || !signature ? rows : signature.inputShape[0];
+  if (input.columns.some(({ nulls }) => nulls?.includes(1, rows - taken))) {
+    const remedy = 'Fill them first: ainode run imputer FILE -p absent_rows=true | ainode run MODEL -';
+    const isEmpty = (column: Column): boolean =>
+      column.type !== 'TEXT' && toDoubles(column).every(Number.isNaN);
+    if (result.columns.every(isEmpty)) {
+      throw new AinodeError(
+        'invalid_input',
+        `${id} gives no numbers for rows with missing values. ${remedy}`,
+      );
+    }
+    note(`${id} got missing values, as NaN. ${remedy}`);
   }
-  note(`A network gets missing values as NaN. ${remedy}`);
-}
-
-/** The last times of each window, one for each of its result rows. */
-function lastInputTimes(
-  { times }: NamedFrame,
-  { frame, windows }: InferenceResult,
-  window?: Window,
-): BigInt64Array {
-  const { size, step } = window ?? { size: times.length, step: 0 };
-  const rows = frame.times.length / windows;
-  if (rows > size) {
-    throw new AinodeError(
-      'invalid_parameter',
-      `--stamp input has ${size} times for ${rows} rows. Leave it out.`,
+  if (taken < rows) note(`${id} took the last ${taken} rows. --window ${taken} runs it on all.`);
+  if (signature && !outputKindOf(signature)) {
+    note(
+      `${id} is taken to forecast. If its rows stand for those of its input, add "output_kind: per_row" under configs in its config.yaml.`,
     );
   }
-  return frame.times.map((_, row) => times[Math.floor(row / rows) * step + size - rows + (row % rows)]);
 }
 
 function namesOf(
@@ -109,14 +105,9 @@ export async function runTrial(
   given: Record<string, string>,
   options: TrialOptions & { note(text: string): void; signal: AbortSignal },
 ): Promise<Trial> {
-  const { stamp, note } = options;
+  const { note } = options;
   const isNetwork = model.spec.task === 'transform';
   if (isNetwork) checkColumns(model, input);
-  else if (stamp)
-    throw new AinodeError(
-      'invalid_parameter',
-      `--stamp is for networks, and ${model.id} is none. Leave it out.`,
-    );
   const parameters = { ...withPlainKeys(model.preset?.parameters ?? {}), ...given };
   const outputs = await outputsOf(model, parameters, options.interval);
   const window = parseWindow(options.window);
@@ -138,20 +129,14 @@ export async function runTrial(
   );
   const { frame, windows, warnings, findings } = answer;
   for (const warning of warnings) note(`${warning} It is ignored.`);
-  if (isNetwork) checkMissing(model, input, frame, note);
-  const taken = model.signature?.inputShape[0] ?? rows;
-  if (isNetwork && !window && taken < rows)
-    note(`${model.id} took the last ${taken} rows. --window runs it on all.`);
-  if (isNetwork && !stamp)
-    note("Its rows are stamped as the next steps. If they are about the input's rows, add --stamp input.");
+  if (isNetwork) remarkOnNetwork(model, input, frame, window, note);
 
   const names = namesOf(model, input, outputs, frame.columns.length, Number(parameters.covariates ?? 0));
-  const times = stamp === 'input' ? lastInputTimes(input, answer, window) : frame.times;
   const columns = names.map((name, index) =>
     name === 'reason' && model.spec.task === 'detect'
       ? inWords(frame.columns[index], input)
       : frame.columns[index],
   );
-  const result = { ...input, names, times, columns };
+  const result = { ...input, names, times: frame.times, columns };
   return { model, parameters, input, result, outputs, windows, findings };
 }
