@@ -1,5 +1,3 @@
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { MEGABYTE } from '../src/base/limits.js';
@@ -51,15 +49,6 @@ async function underLoad(node: TestNode, requests: Buffer[]): Promise<number> {
   return (1000 * calls) / (performance.now() - start);
 }
 
-async function slowestHeartbeat(node: TestNode): Promise<number> {
-  const million = blockWith(1_000_000, 2);
-  const prober = fork(new URL('support/heartbeats.ts', import.meta.url), [String(node.port)]);
-  await once(prober, 'message');
-  await underLoad(node, [inferenceRequest('stl_forecaster', million, { sp: 24 })]);
-  prober.send('enough');
-  return (await once(prober, 'message'))[0];
-}
-
 const startMs = await startMilliseconds();
 const node = await TestNode.start();
 try {
@@ -75,7 +64,6 @@ try {
   // The first round wakes and warms the other workers.
   await underLoad(node, dlinear);
   const perSecond = await underLoad(node, dlinear);
-  const heartbeatMs = await slowestHeartbeat(node);
 
   const peer = await askPeer<Figures>('node.py', { model: `${DLINEAR}/model.pt` }).catch((error: Error) =>
     console.error(error.message),
@@ -89,18 +77,13 @@ try {
     'Python / this node': peer ? figure(peer[key] / ours[key]) : '-',
   });
   printTable('The node through Thrift, beside PyTorch and sktime with no server around them', [
-    row('start to first forecast, ms', 'startMs', 'under 1,000'),
-    row('resident when idle, MB', 'residentMb', 'under 150'),
+    row('start to first forecast, ms', 'startMs', 'under 500'),
+    row('resident when idle, MB', 'residentMb', 'under 100'),
     row('naive forecast of 96 rows, ms', 'naiveMs', 'under 1'),
     row('DLinear 96×7, ms', 'dlinearMs', 'under 1'),
   ]);
   printTable(`Under load from ${CLIENTS} clients`, [
     { measure: 'DLinear requests a second', 'this node': perSecond, target: 'above 2,000' },
-    {
-      measure: 'slowest heartbeat during STL on a million rows, ms',
-      'this node': heartbeatMs,
-      target: 'under 100',
-    },
   ]);
 } finally {
   await node.dispose();

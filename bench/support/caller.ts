@@ -7,7 +7,12 @@ import { CLIENTS, type Options } from '../../test/support/client.js';
 /** Past the message's header with its method, and the headers of the result, its status and that one's code. */
 const STATUS_OFFSET = 12 + 'inference'.length + 3 * 3;
 
-export function inferenceRequest(modelId: string, dataset: Buffer, options: Options = {}): Buffer {
+export function inferenceRequest(
+  modelId: string,
+  dataset: Buffer,
+  options: Options = {},
+  window?: [size: number, step: number],
+): Buffer {
   let request: Buffer = Buffer.alloc(0);
   const client = new CLIENTS['2.0.5'](
     framesTo((bytes) => (request = bytes)),
@@ -16,7 +21,8 @@ export function inferenceRequest(modelId: string, dataset: Buffer, options: Opti
   const inferenceAttributes = Object.fromEntries(
     Object.entries(options).map(([key, value]) => [key, String(value)]),
   );
-  void client.inference({ modelId, dataset, inferenceAttributes });
+  const windowParams = window && { windowInterval: window[0], windowStep: window[1] };
+  void client.inference({ modelId, dataset, inferenceAttributes, windowParams });
   return request;
 }
 
@@ -36,6 +42,10 @@ export class Caller {
     const socket = connect({ host: '127.0.0.1', port, noDelay: true });
     await once(socket, 'connect');
     return new Caller(socket);
+  }
+
+  close(): void {
+    this.socket.destroy();
   }
 
   async call(request: Buffer): Promise<void> {

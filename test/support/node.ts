@@ -1,11 +1,12 @@
 import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { ProtocolVersion } from '../../src/iotdb/wire/protocol-version.js';
 import { NodeClient } from './client.js';
+import { residentBytesOf } from './usage.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
@@ -80,18 +81,7 @@ export class TestNode {
 
   /** Of the node and its child processes. Linux only. */
   get residentBytes() {
-    const read = (pid: number | string, file: string) => {
-      try {
-        return readFileSync(`/proc/${pid}/${file}`, 'utf8');
-      } catch {
-        return '';
-      }
-    };
-    const pids = [this.pid, ...read(this.pid, `task/${this.pid}/children`).split(' ').filter(Boolean)];
-    return pids.reduce<number>(
-      (sum, pid) => sum + 1024 * Number(/VmRSS:\s*(\d+)/.exec(read(pid, 'status'))?.[1] ?? 0),
-      0,
-    );
+    return residentBytesOf(this.pid);
   }
 
   async connect(protocol = this.protocol, options: Parameters<typeof NodeClient.open>[2] = {}) {

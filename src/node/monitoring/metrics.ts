@@ -1,7 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { WorkerReadings } from '../../engine/workers.js';
 
-export interface Readings extends Partial<WorkerReadings> {
+export interface Readings extends WorkerReadings {
   models: { id: string; state: string }[];
 }
 
@@ -83,7 +83,7 @@ export class Metrics {
     this.keepOnly(new Set([NO_MODEL, ...models.map(({ id }) => id)]));
     this.states.reset();
     for (const { id, state } of models) this.states.set({ model: id, state }, 1);
-    for (const [key, gauge] of this.gauges) gauge.set(readings[key] ?? 0);
+    for (const [key, gauge] of this.gauges) gauge.set(readings[key]);
     return this.registry.metrics();
   }
 
