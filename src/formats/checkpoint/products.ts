@@ -4,6 +4,8 @@ export interface LinearMap {
   name: string;
   outputs: number;
   bias?: boolean;
+  /** A map without a bias that is applied first. Only integer products take it, and merge the two matrices. */
+  after?: LinearMap;
 }
 
 /**
@@ -77,8 +79,9 @@ export function integerProducts(net: Operators): Products {
       const tokenScales = net.multiply(floored, net.floats([], [1 / levels]));
       const zeroPoints = net.op('Expand', [zeroPoint, net.sizes(x, 0)]);
       const rounded = net.op('QuantizeLinear', [x, net.reshape(tokenScales, -1), zeroPoints], { axis: 0 });
-      return maps.map(({ name, outputs, bias }) => {
-        const { values, scales } = net.store.quantised(`${name}.weight`, outputs, inputs);
+      return maps.map(({ name, outputs, bias, after }) => {
+        const first = after && { name: `${after.name}.weight`, outputs: after.outputs };
+        const { values, scales } = net.store.quantised(`${name}.weight`, outputs, inputs, first);
         // The operator would apply the scale of a lone token in another order, and so round it otherwise.
         const product = net.op('com.microsoft:MatMulIntegerToFloat', [
           rounded,

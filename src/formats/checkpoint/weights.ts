@@ -1,11 +1,15 @@
 import { AinodeError } from '../../base/errors.js';
+import { encodeModel } from '../../onnx/encode.js';
+import { Graph } from '../../onnx/graph.js';
+import { ONE_CPU_THREAD, openSession } from '../../onnx/session.js';
+import { floatTensor } from './feeds.js';
 import { WEIGHTS_FILE } from './files.js';
 import { allocateBytePages, allocatePages, freePages } from './pages.js';
 import { quantiseRows } from './quantise.js';
 import { type SafetensorsFile, sizeOf } from './safetensors.js';
 
-/** The rows of a matrix that are read and rounded at a time. */
-const BLOCK_ROWS = 64;
+/** About as many are read and rounded at a time. */
+const BLOCK_VALUES = 2 ** 18;
 
 export interface QuantisedMatrix {
   /** Transposed: [inputs, outputs]. */
@@ -37,20 +41,21 @@ export class WeightStore {
     return values;
   }
 
-  quantised(name: string, outputs: number, inputs: number): QuantisedMatrix {
-    const dims = [outputs, inputs];
+  /** The matrix `name`, or its product with one that is applied `first`. */
+  quantised(name: string, outputs: number, inputs: number, first?: { name: string; outputs: number }): QuantisedMatrix {
+    const dims = [outputs, first?.outputs ?? inputs];
     this.file.require(name, dims);
+    if (first) this.file.require(first.name, [first.outputs, inputs]);
     const values = this.allocate(allocateBytePages, outputs * inputs, 1);
     const scales = this.allocate(allocatePages, outputs, Float32Array.BYTES_PER_ELEMENT);
     this.readers.push(async () => {
-      // Single values are written several times as fast to ordinary arrays as to pages.
-      const block = new Float32Array(Math.min(BLOCK_ROWS, outputs) * inputs);
+      // Single values are written several times as fast to an ordinary array as to pages.
       if (this.scratch.length < values.length) this.scratch = new Int8Array(values.length);
       const rounded = this.scratch.subarray(0, values.length);
-      for (let first = 0; first < outputs; first += BLOCK_ROWS) {
-        const rows = block.subarray(0, Math.min(BLOCK_ROWS, outputs - first) * inputs);
-        await this.file.readInto(name, dims, rows, first * inputs);
-        scales.set(quantiseRows(rows, inputs, rounded, first), first);
+      let row = 0;
+      for await (const rows of first ? this.product(name, dims, first.name, inputs) : this.blocks(name, dims)) {
+        scales.set(quantiseRows(rows, inputs, rounded, row), row);
+        row += rows.length / inputs;
       }
       values.set(rounded);
     });
@@ -64,6 +69,34 @@ export class WeightStore {
 
   free(): void {
     this.arrays.forEach(freePages);
+  }
+
+  /** Each block of rows overwrites the last. */
+  private async *blocks(name: string, dims: number[]): AsyncGenerator<Float32Array> {
+    const block = new Float32Array(Math.min(Math.ceil(BLOCK_VALUES / dims[1]), dims[0]) * dims[1]);
+    for (let done = 0; done < sizeOf(dims); done += block.length) {
+      const rows = block.subarray(0, sizeOf(dims) - done);
+      await this.file.readInto(name, dims, rows, done);
+      yield rows;
+    }
+  }
+
+  private async *product(left: string, dims: number[], right: string, inputs: number): AsyncGenerator<Float32Array> {
+    const inner = dims[1];
+    const graph = new Graph();
+    graph.output('y', graph.op('MatMul', [graph.input('a', 'float32'), graph.input('b', 'float32')]), 'float32');
+    const matrix = allocatePages(inner * inputs);
+    const session = await openSession(encodeModel(graph), ONE_CPU_THREAD);
+    try {
+      await this.file.readInto(right, [inner, inputs], matrix);
+      const b = floatTensor(matrix, inner, inputs);
+      for await (const rows of this.blocks(left, dims)) {
+        yield (await session.run({ a: floatTensor(rows, rows.length / inner, inner), b })).y.data as Float32Array;
+      }
+    } finally {
+      await session.release();
+      freePages(matrix);
+    }
   }
 
   private allocate<T extends ArrayBufferView>(make: (length: number) => T, length: number, width: number): T {

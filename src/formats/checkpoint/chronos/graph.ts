@@ -25,10 +25,10 @@ export function buildChronos(runtime: Runtime, config: ChronosConfig): ChronosSt
     net.rmsNorm(x, `${name}.weight`, size, config.layer_norm_epsilon);
   const toHeads = (layer: string, letters: string): LinearMap[] =>
     [...letters].map((letter) => ({ name: `${layer}.self_attention.${letter}`, outputs: headsSize }));
-  const fromHeads = (net: Network, x: string, layer: string): string =>
-    net.linear(x, headsSize, { name: `${layer}.self_attention.o`, outputs: size });
-  const attention = (net: Network, inputs: string[], visible: string): string =>
-    net.op('com.microsoft:MultiHeadAttention', [...inputs, '', net.cast(visible, 'int32')], {
+  const outputMap = (layer: string): LinearMap => ({ name: `${layer}.self_attention.o`, outputs: size });
+  const fromHeads = (net: Network, x: string, layer: string): string => net.linear(x, headsSize, outputMap(layer));
+  const attention = (net: Network, inputs: string[], visible?: string): string =>
+    net.op('com.microsoft:MultiHeadAttention', visible ? [...inputs, '', net.cast(visible, 'int32')] : inputs, {
       num_heads: heads,
       scale: { float: 1 },
       mask_filter_value: { float: HIDDEN_SCORE },
@@ -50,8 +50,13 @@ export function buildChronos(runtime: Runtime, config: ChronosConfig): ChronosSt
     const state = net.sequences('state', size);
     const normed = norm(net, state, `${layer}.layer_norm`);
     const [queries, keys, values] = net.linears(normed, size, toHeads(layer, 'qkv'));
-    const rotated = [net.kept(net.rotate(queries)), net.rotate(keys)];
-    const mixed = attention(net, [...rotated, values], net.input('visible'));
+    const inputs = [net.kept(net.rotate(queries)), net.rotate(keys), values];
+    // Without a mask, ONNX Runtime has a faster kernel.
+    const mixed = net.choose(
+      net.cast(net.input('hides', 'int64'), 'bool'),
+      () => attention(net, inputs, net.input('visible')),
+      () => attention(net, inputs),
+    );
     return net.add(net.kept(state), fromHeads(net, mixed, layer));
   }
 
@@ -59,14 +64,22 @@ export function buildChronos(runtime: Runtime, config: ChronosConfig): ChronosSt
     const state = net.positions('state', size);
     const visible = net.reshape(net.positions('visible', 1), 0, -1);
     const normed = norm(net, state, `${layer}.layer_norm`);
-    const [values] = net.linears(normed, size, toHeads(layer, 'v'));
-    const mixed = net.choose(
-      net.op('Equal', [net.sizes(state, 1), net.integers(1)]),
-      // A lone row attends to itself alone, so its queries and keys do not matter.
-      () => values,
-      () => attention(net, [...net.linears(normed, size, toHeads(layer, 'qk')), values], visible),
+    const [valueMap] = toHeads(layer, 'v');
+    const mix = (values: string): string =>
+      attention(net, [...net.linears(normed, size, toHeads(layer, 'qk')), values], visible);
+    // A lone row attends to itself alone, so its queries and keys do not matter.
+    const alone = net.op('Equal', [net.sizes(state, 1), net.integers(1)]);
+    if (net.precision !== 'int8') {
+      const values = net.linear(normed, size, valueMap);
+      return net.add(state, fromHeads(net, net.choose(alone, () => values, () => mix(values)), layer));
+    }
+    // In 8 bits a further matrix takes little memory, and saves a lone row one product and its rounding.
+    const update = net.choose(
+      alone,
+      () => net.linear(normed, size, { ...outputMap(layer), after: valueMap }),
+      () => fromHeads(net, mix(net.linear(normed, size, valueMap)), layer),
     );
-    return net.add(state, fromHeads(net, mixed, layer));
+    return net.add(state, update);
   }
 
   function feedForward(net: Network, state: string, layer: string): string {

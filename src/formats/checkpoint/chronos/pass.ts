@@ -95,9 +95,11 @@ export class ChronosEncoder {
     const tables = rotations(0, tokens, this.config.d_kv, this.config.rope_theta);
     for (const block of blocks) {
       const kept = block === blocks.at(-1) ? futureTokens : tokens;
-      const common = { key: `${kept}`, feeds: { ...tables, kept: sizeTensor(kept) } };
       await Promise.all(
         rows.map(async (row) => {
+          const hides = Number(row.visible.includes(0));
+          const feeds = { ...tables, kept: sizeTensor(kept), hides: sizeTensor(hides) };
+          const common = { key: `${kept},${hides}`, feeds };
           const inputs = (): Record<string, Float32Array[]> => ({
             state: [row.state],
             visible: [row.visible],
