@@ -13,10 +13,12 @@ import { checkNewId } from './model-id.js';
 import { findOfficialFolders } from './official-folders.js';
 import type { Registry } from './registry.js';
 import type { ModelSource, SourceOptions } from './sources/index.js';
+import { isOffline } from './sources/source.js';
 import { isUnderWay } from './states.js';
 import { FORMAT_VERSION, type Manifest } from './store/manifest.js';
 import { RENEW_MS, THIS_OWNER } from './store/owner.js';
 import { isUnreadable } from './store/store.js';
+import type { OpenRepository } from './weights-download.js';
 
 export interface LifecycleOptions {
   registry: Registry;
@@ -68,6 +70,8 @@ export class Lifecycle {
   private readonly turns = new Map<string, Promise<unknown>>();
   private readonly stopping = new AbortController();
   private upkeep?: NodeJS.Timeout;
+  /** Absent where the node may not download weights. */
+  private openRepository?: OpenRepository;
 
   constructor(private readonly options: LifecycleOptions) {}
 
@@ -82,14 +86,23 @@ export class Lifecycle {
       .sweep()
       .catch((error: unknown) => log.warn(`Cannot tidy the model store: ${messageOf(error)}`));
     this.upkeep = setInterval(() => this.renew(), RENEW_MS).unref();
-    for (const weights of registry.weights.values()) {
-      const open = async (): Promise<ModelSource> => {
+    if (autoDownload && !isOffline(this.options.sources.env)) {
+      this.openRepository = async (repository, revision) => {
         const { hubUri } = await import('./sources/index.js');
-        return this.open(hubUri(weights.entry.repository), this.stopping.signal);
+        return this.open(hubUri(repository, revision), this.stopping.signal);
       };
-      void weights.downloadIfMissing(autoDownload ? open : undefined, log);
+    }
+    for (const weights of registry.weights.values()) {
+      if (!weights.entry.onDemand) void weights.downloadIfMissing(this.openRepository, log);
     }
     await this.adoptOfficialFolders();
+  }
+
+  /** Downloads the weights of a built-in model, if they are missing and the settings allow it. Never fails. */
+  async fetchWeights(id: string): Promise<void> {
+    const { registry, log } = this.options;
+    const weights = this.store.read(id) ? undefined : registry.weights.get(findBuiltin(id)?.id ?? '');
+    if (this.openRepository) await weights?.downloadIfMissing(this.openRepository, log);
   }
 
   async stop(): Promise<void> {
@@ -248,7 +261,6 @@ export class Lifecycle {
   private renew(): void {
     const { registry } = this.options;
     registry.forgetDropped();
-    for (const weights of registry.weights.values()) void weights.renew();
     for (const { manifest, abort } of this.running.values()) {
       const current = this.store.read(manifest.id);
       if (current && isUnreadable(current)) continue;

@@ -19,9 +19,6 @@ const PLACES: [subfolder: string, category: Manifest['category']][] = [
   ['weights', 'FINE-TUNED'],
 ];
 
-/** The foundation models of the official node that this one lacks. */
-const OFFICIAL_ONLY = ['moirai2', 'toto', 'moment'];
-
 /** What is absent, a file or not for this user to read holds no model to take over. */
 function namesIn(place: string): string[] {
   try {
@@ -35,8 +32,7 @@ export function findOfficialFolders(modelsDir: string): OfficialFolder[] {
   return PLACES.flatMap(([subfolder, category]) => {
     const place = join(modelsDir, subfolder);
     const isUsers = (id: string): boolean =>
-      isStorableId(id) &&
-      !(subfolder === 'weights' && ('repository' in (findBuiltin(id) ?? {}) || OFFICIAL_ONLY.includes(id)));
+      isStorableId(id) && !(subfolder === 'weights' && 'repository' in (findBuiltin(id) ?? {}));
     return namesIn(place)
       .filter(isUsers)
       .map((id) => ({ id, folder: join(place, id), category }))

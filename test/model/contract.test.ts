@@ -43,7 +43,11 @@ const opener = (entry: CatalogEntry) => () =>
   'method' in entry ? entry.method() : loadRandom(entry.id as Architecture);
 
 const MODELS: { id: string; task: string; open: () => Promise<SeriesModel> }[] = [
-  ...CATALOG.map((entry) => ({ id: entry.id, task: entry.task, open: opener(entry) })),
+  ...CATALOG.filter((entry) => !('inactive' in entry)).map((entry) => ({
+    id: entry.id,
+    task: entry.task,
+    open: opener(entry),
+  })),
   { id: 'a trained linear model', task: 'forecast', open: trainedLinear },
 ];
 

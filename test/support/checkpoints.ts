@@ -5,7 +5,7 @@ import { sizeOf, writeSafetensors } from '../../src/formats/checkpoint/safetenso
 
 // Checkpoints with random weights in the published layouts. Their forecasts mean nothing.
 
-export type Architecture = 'timer_xl' | 'sundial' | 'chronos2';
+export type Architecture = 'timer_xl' | 'sundial' | 'chronos2' | 'moirai2' | 'toto';
 export type Precision = 'F32' | 'F16' | 'BF16';
 export type Shapes = Map<string, number[]>;
 
@@ -20,35 +20,89 @@ export interface Sizes {
   /** Sundial only. */
   flowDepth: number;
   samplingSteps: number;
+  /** Toto only. */
+  components: number;
+  acrossEvery: number;
+  acrossFirst: boolean;
   /** Chronos-2 only. */
   headSize: number;
+  /** Chronos-2 and Moirai. */
   context: number;
   quantiles: number[];
 }
 
 const quantiles = [0.01, ...Array.from({ length: 19 }, (_, i) => (i + 1) / 20), 0.99];
+const deciles = Array.from({ length: 9 }, (_, i) => (i + 1) / 10);
 const large = { hidden: 768, inner: 3072, layers: 12, heads: 12, patch: 16, headSize: 64, context: 8192 };
 const small = { hidden: 32, inner: 48, layers: 2, heads: 2, patch: 16, headSize: 8, context: 512 };
 
 export const PUBLISHED_SIZES: Record<Architecture, Sizes> = (() => {
-  const base = { ...large, flowDepth: 3, samplingSteps: 50, quantiles };
+  const base = {
+    ...large,
+    flowDepth: 3,
+    samplingSteps: 50,
+    quantiles,
+    components: 24,
+    acrossEvery: 12,
+    acrossFirst: false,
+  };
   return {
     timer_xl: { ...base, hidden: 1024, inner: 2048, layers: 8, heads: 8, patch: 96, output: 96 },
     sundial: { ...base, output: 720 },
     chronos2: { ...base, output: 1024 },
+    moirai2: { ...base, hidden: 384, inner: 1024, layers: 6, output: 64, quantiles: deciles },
+    toto: { ...base, patch: 64, output: 64 },
   };
 })();
 
 export const TINY_SIZES: Record<Architecture, Sizes> = (() => {
-  const base = { ...small, flowDepth: 2, samplingSteps: 5, quantiles };
+  const base = {
+    ...small,
+    flowDepth: 2,
+    samplingSteps: 5,
+    quantiles,
+    components: 3,
+    acrossEvery: 2,
+    acrossFirst: false,
+  };
   return {
     timer_xl: { ...base, patch: 96, output: 96 },
     sundial: { ...base, output: 48 },
     chronos2: { ...base, output: 64 },
+    moirai2: { ...base, hidden: 64, output: 64, quantiles: deciles },
+    toto: { ...base, patch: 32, output: 32 },
   };
 })();
 
 export function configOf(architecture: Architecture, sizes: Sizes): Record<string, unknown> {
+  // Neither Moirai's nor Toto's names its architecture.
+  if (architecture === 'moirai2') {
+    return {
+      d_model: sizes.hidden,
+      d_ff: sizes.inner,
+      num_layers: sizes.layers,
+      patch_size: sizes.patch,
+      max_seq_len: sizes.context / sizes.patch,
+      num_predict_token: sizes.output / sizes.patch,
+      quantile_levels: sizes.quantiles,
+      scaling: true,
+    };
+  }
+  if (architecture === 'toto') {
+    return {
+      embed_dim: sizes.hidden,
+      mlp_hidden_dim: sizes.inner,
+      num_layers: sizes.layers,
+      num_heads: sizes.heads,
+      patch_size: sizes.patch,
+      stride: sizes.patch,
+      spacewise_every_n_layers: sizes.acrossEvery,
+      spacewise_first: sizes.acrossFirst,
+      scaler_cls: "<class 'model.scaler.CausalPatchStdMeanScaler'>",
+      output_distribution_classes: ["<class 'model.distribution.MixtureOfStudentTsOutput'>"],
+      output_distribution_kwargs: { k_components: sizes.components },
+    };
+  }
   if (architecture === 'chronos2') {
     return {
       architectures: ['Chronos2Model'],
@@ -95,11 +149,41 @@ export function shapesOf(architecture: Architecture, sizes: Sizes): Shapes {
   const shapes: Shapes = new Map();
   const plain = (name: string, ...dims: number[]) => shapes.set(`${name}.weight`, dims);
   const biased = (name: string, ...dims: number[]) => plain(name, ...dims).set(`${name}.bias`, [dims[0]]);
-  const residualBlock = (name: string, inputs: number, outputs: number) => {
-    biased(`${name}.hidden_layer`, inner, inputs);
-    biased(`${name}.output_layer`, outputs, inner);
-    biased(`${name}.residual_layer`, outputs, inputs);
+  const residualBlock = (name: string, inputs: number, outputs: number, between = inner) => {
+    biased(`${name}.hidden_layer`, between, inputs);
+    biased(`${name}.output_layer`, outputs, between);
+    return biased(`${name}.residual_layer`, outputs, inputs);
   };
+
+  if (architecture === 'moirai2') {
+    residualBlock('in_proj', 2 * patch, hidden, hidden);
+    for (let index = 0; index < sizes.layers; index++) {
+      const layer = `encoder.layers.${index}`;
+      for (const map of ['q', 'k', 'v', 'out']) plain(`${layer}.self_attn.${map}_proj`, hidden, hidden);
+      for (const map of 'qk') plain(`${layer}.self_attn.${map}_norm`, 64);
+      plain(`${layer}.self_attn.var_attn_bias.emb`, 2, hidden / 64);
+      for (const map of ['fc1', 'fc_gate']) plain(`${layer}.ffn.${map}`, inner, hidden);
+      plain(`${layer}.ffn.fc2`, hidden, inner);
+      for (const norm of ['norm1', 'norm2']) plain(`${layer}.${norm}`, hidden);
+    }
+    plain('encoder.norm', hidden);
+    return residualBlock('out_proj', hidden, output * sizes.quantiles.length, hidden);
+  }
+
+  if (architecture === 'toto') {
+    biased('model.patch_embed.projection', hidden, patch);
+    for (let index = 0; index < sizes.layers; index++) {
+      const layer = `model.transformer.layers.${index}`;
+      for (const norm of ['norm1', 'norm2']) shapes.set(`${layer}.${norm}.scale`, [hidden]);
+      biased(`${layer}.attention.wQKV`, 3 * hidden, hidden);
+      biased(`${layer}.attention.wO`, hidden, hidden);
+      biased(`${layer}.mlp.0.w12`, 2 * inner, hidden);
+      biased(`${layer}.mlp.0.w3`, hidden, inner);
+    }
+    for (const map of ['df', 'loc_proj', 'scale_proj', 'mixture_weights'])
+      biased(`model.output_distribution.${map}`, sizes.components, hidden);
+    return biased('model.unembed', patch * hidden, hidden);
+  }
 
   if (architecture === 'chronos2') {
     const heads = sizes.heads * sizes.headSize;
@@ -154,7 +238,7 @@ export function shapesOf(architecture: Architecture, sizes: Sizes): Shapes {
  * numbers. They keep activations near 1 at any size.
  */
 function randomValues(name: string, dims: number[], random: Random): Float32Array {
-  const isNormWeight = dims.length === 1 && name.endsWith('.weight');
+  const isNormWeight = dims.length === 1 && !name.endsWith('.bias');
   const reach = dims.length === 1 ? 1 / 8 : 2 ** -Math.min(7, Math.round(Math.log2(dims[1]) / 2));
   const values = new Float32Array(sizeOf(dims));
   for (let i = 0; i < values.length; i++) {

@@ -10,6 +10,8 @@ export interface Architecture {
   className: string;
   /** Its `model_type` there, unless unrelated models share that. */
   configType?: string;
+  /** A key that only its `config.json` has, for checkpoints that are published with neither name. */
+  configKey?: string;
   usesCovariates: boolean;
   /** Asks the runtime for every tensor that it needs, which checks them. They are read afterwards. */
   build(runtime: Runtime, config: RawConfig): ForecastModel;
@@ -18,7 +20,7 @@ export interface Architecture {
 /** A line of the catalog. */
 export interface ArchitectureEntry {
   id: string;
-  architecture(): Promise<Architecture>;
+  architecture?(): Promise<Architecture>;
 }
 
 /** The architecture that a `config.json` names, with its id in the catalog. */
@@ -27,12 +29,13 @@ export async function architectureOf(
   entries: readonly ArchitectureEntry[],
 ): Promise<Architecture & { id: string }> {
   const known = await Promise.all(
-    entries.map(async ({ id, architecture }) => ({ ...(await architecture()), id })),
+    entries.flatMap(({ id, architecture }) => architecture?.().then((found) => ({ ...found, id })) ?? []),
   );
   const classes = architecturesOf(config);
   const found =
     known.find(({ className }) => classes.includes(className)) ??
-    known.find(({ configType }) => configType !== undefined && configType === config.model_type);
+    known.find(({ configType }) => configType !== undefined && configType === config.model_type) ??
+    known.find(({ configKey }) => configKey !== undefined && configKey in config);
   if (found) return found;
   const given = [...classes, config.model_type].find((name) => typeof name === 'string');
   throw new AinodeError(

@@ -2,6 +2,11 @@ import { z } from 'zod/v3';
 
 export const size = z.number().int().safe().positive();
 
+export const levels = z
+  .array(z.number().gt(0).lt(1))
+  .min(1)
+  .refine((all) => all.every((level, i) => i === 0 || level > all[i - 1]), 'must be rising');
+
 export const decoderFields = z.object({
   input_token_len: size,
   output_token_lens: z.array(size).length(1, 'must be a list of one length'),

@@ -23,6 +23,8 @@ export interface DecoderDesign {
   patchLength: number;
   /** The numbers that describe one patch. */
   patchFeatures: number;
+  /** The head takes as long as this many tokens do in a layer, if not 1. */
+  headTokens?: number;
   /** Whether a layer's tokens attend to the other rows at their position, and not to their own past. */
   acrossRows?(layer: number): boolean;
   /** The inputs that tell `count` tokens their positions. `end` is the length of the sequence after the append. */
@@ -73,7 +75,8 @@ function buildStages(runtime: Runtime, design: DecoderDesign): DecoderStages {
     });
   }
   const head = runtime.stage((net) => design.head(net, net.sequences('state', size)));
-  return { size, patchFeatures: design.patchFeatures, positions: design.positions, embed, layers, head };
+  const { patchFeatures, positions, headTokens = 1 } = design;
+  return { size, patchFeatures, positions, headTokens, embed, layers, head };
 }
 
 /** Runs a causal transformer over growing sequences. */
@@ -93,9 +96,9 @@ export class Decoder {
     return Math.max(1, Math.floor(BATCH_TOKENS / tokens));
   }
 
-  /** Lends `use` an empty sequence. With `branching` it keeps its keys and values even if it does not grow. */
+  /** Lends `use` an empty sequence. */
   async withSequence<T>(
-    { rows = 1, tokens, laterTokens, branching }: Extent & { branching?: boolean },
+    { rows = 1, tokens, laterTokens }: Extent,
     context: Context,
     use: (sequence: Sequence) => Promise<T>,
   ): Promise<T> {
@@ -104,7 +107,7 @@ export class Decoder {
     const most = Math.floor(
       this.runtime.options.limits.tensorElements / Math.max(perToken, BATCH_TOKENS * heads),
     );
-    const cached = laterTokens > 0 || tokens > BATCH_TOKENS || branching ? tokens + laterTokens : 0;
+    const cached = laterTokens > 0 || tokens > BATCH_TOKENS ? tokens + laterTokens : 0;
     if (cached > most || (rows > 1 && tokens > most)) {
       const remedy =
         rows > 1 ? 'fewer columns or fewer rows' : 'fewer rows, for example with window=tail(2880)';

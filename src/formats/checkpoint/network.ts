@@ -16,7 +16,11 @@ export class Network extends Operators {
   private readonly floatProducts: Products;
   private products: Products;
 
-  constructor(store: WeightStore, readonly precision: LoadSettings['precision'], threads: number) {
+  constructor(
+    store: WeightStore,
+    readonly precision: LoadSettings['precision'],
+    threads: number,
+  ) {
     super(store);
     this.floatProducts = floatProducts(this, threads);
     this.products = precision === 'int8' ? integerProducts(this) : this.floatProducts;

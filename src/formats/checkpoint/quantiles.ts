@@ -2,6 +2,10 @@ import { AinodeError } from '../../base/errors.js';
 import type { Statistic } from '../../model/forecast.js';
 import { interpolate } from './series.js';
 
+/** Fewer samples cannot place a tail. */
+export const QUANTILE_SAMPLES = 100;
+export const MOST_SAMPLES = 1000;
+
 /** The forecast of one series: its steps at each of a model's levels. */
 export type Quantiles = Float64Array[];
 

@@ -11,9 +11,17 @@ export interface DecoderStages {
   size: number;
   patchFeatures: number;
   positions(first: number, count: number, end: number): Feeds;
+  headTokens: number;
   embed: Stage;
   layers: { causal: boolean; attention: Stage; feedForward: Stage }[];
   head: Stage;
+}
+
+export interface Branch {
+  /** The most that it will grow by. */
+  tokens: number;
+  /** Whether many grow side by side, and so fill their tiles. */
+  crowded: boolean;
 }
 
 function causalMask(past: number, tokens: number): Float32Array {
@@ -36,6 +44,7 @@ export class Sequence {
     capacity: number,
     private readonly context: Context,
     private readonly trunk?: Sequence,
+    private readonly crowded = false,
   ) {
     if (capacity > 0) this.cache = allocatePages(2 * stages.layers.length * rows * capacity * stages.size);
   }
@@ -53,19 +62,19 @@ export class Sequence {
     }
   }
 
-  /** Lends `use` a continuation of up to `tokens` tokens, which shares all so far. This one must not grow meanwhile. */
-  withBranch<T>(tokens: number, use: (branch: Sequence) => Promise<T>): Promise<T> {
+  /** Lends `use` a continuation that shares all tokens so far. This one must not grow meanwhile. */
+  withBranch<T>({ tokens, crowded }: Branch, use: (branch: Sequence) => Promise<T>): Promise<T> {
     expectWork(this.context, this.rows * tokens);
-    return new Sequence(this.stages, this.rows, tokens, this.context, this).lend(use);
+    return new Sequence(this.stages, this.rows, tokens, this.context, this, crowded).lend(use);
   }
 
   /** Appends equally many patches to each row, and gives the head's output for the last token of each. */
   async append(patches: readonly Float32Array[]): Promise<Float32Array[]> {
-    const { patchFeatures, head } = this.stages;
+    const { patchFeatures, head, headTokens } = this.stages;
     const tokens = patches[0].length / patchFeatures;
     const end = this.length + tokens;
     // A long horizon mostly adds one token to few series, which goes fastest without padding.
-    const width = this.length > 0 && tokens === 1 && this.rows < 4 && !this.trunk ? 1 : undefined;
+    const width = this.length > 0 && tokens === 1 && this.rows < 4 && !this.crowded ? 1 : undefined;
     let last: Float32Array[] = [];
     for (let first = 0; first < tokens; first += BATCH_TOKENS) {
       const part = patches.map((row) =>
@@ -73,7 +82,7 @@ export class Sequence {
       );
       last = await this.transform(part, end, width);
     }
-    return Promise.all(last.map((state) => head.map(state, 1, this.context, width)));
+    return Promise.all(last.map((state) => head.map(state, headTokens, this.context, width)));
   }
 
   /** Gives the state of each row's last token. */

@@ -34,6 +34,13 @@ export function scaleOf(values: Float64Array, lostDegrees = 0): Scale {
   };
 }
 
+/** Further out it could overflow a network's float32. */
+const FARTHEST_PADDING = 1e6;
+
+/** Moirai and Toto were trained on series padded with zeros before their scaling. This is such a zero, scaled. */
+export const paddingOf = ({ centre, deviation }: Scale): number =>
+  Math.max(-FARTHEST_PADDING, Math.min(FARTHEST_PADDING, -centre / deviation));
+
 /** Reads the line through the points (`xs`, `ys`), `xs` rising, at `x`. It is level beyond both ends. */
 export function interpolate(xs: ArrayLike<number>, ys: ArrayLike<number>, x: number): number {
   let above = 0;

@@ -42,7 +42,12 @@ export class WeightStore {
   }
 
   /** The matrix `name`, or its product with one that is applied `first`. */
-  quantised(name: string, outputs: number, inputs: number, first?: { name: string; outputs: number }): QuantisedMatrix {
+  quantised(
+    name: string,
+    outputs: number,
+    inputs: number,
+    first?: { name: string; outputs: number },
+  ): QuantisedMatrix {
     const dims = [outputs, first?.outputs ?? inputs];
     this.file.require(name, dims);
     if (first) this.file.require(first.name, [first.outputs, inputs]);
@@ -53,7 +58,9 @@ export class WeightStore {
       if (this.scratch.length < values.length) this.scratch = new Int8Array(values.length);
       const rounded = this.scratch.subarray(0, values.length);
       let row = 0;
-      for await (const rows of first ? this.product(name, dims, first.name, inputs) : this.blocks(name, dims)) {
+      for await (const rows of first
+        ? this.product(name, dims, first.name, inputs)
+        : this.blocks(name, dims)) {
         scales.set(quantiseRows(rows, inputs, rounded, row), row);
         row += rows.length / inputs;
       }
@@ -81,17 +88,27 @@ export class WeightStore {
     }
   }
 
-  private async *product(left: string, dims: number[], right: string, inputs: number): AsyncGenerator<Float32Array> {
+  private async *product(
+    left: string,
+    dims: number[],
+    right: string,
+    inputs: number,
+  ): AsyncGenerator<Float32Array> {
     const inner = dims[1];
     const graph = new Graph();
-    graph.output('y', graph.op('MatMul', [graph.input('a', 'float32'), graph.input('b', 'float32')]), 'float32');
+    graph.output(
+      'y',
+      graph.op('MatMul', [graph.input('a', 'float32'), graph.input('b', 'float32')]),
+      'float32',
+    );
     const matrix = allocatePages(inner * inputs);
     const session = await openSession(encodeModel(graph), ONE_CPU_THREAD);
     try {
       await this.file.readInto(right, [inner, inputs], matrix);
       const b = floatTensor(matrix, inner, inputs);
       for await (const rows of this.blocks(left, dims)) {
-        yield (await session.run({ a: floatTensor(rows, rows.length / inner, inner), b })).y.data as Float32Array;
+        yield (await session.run({ a: floatTensor(rows, rows.length / inner, inner), b })).y
+          .data as Float32Array;
       }
     } finally {
       await session.release();

@@ -2,12 +2,11 @@ import { pipeline, type Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 import { AinodeError, messageOf, systemCodeOf } from '../../base/errors.js';
-import { MEGABYTE } from '../../base/limits.js';
 import { redactUrls } from '../../base/redact.js';
 import { factsOf, isCompressed, matchesChecksum, type FileFacts } from './file-facts.js';
 import type { HeaderMap, HttpClient, Reply } from './http-client.js';
 import { plainUrl, type RemoteFolder } from './remote-folder.js';
-import { requireWithinLimit, type SourceOptions } from './source.js';
+import { describeProgress, type FetchOptions, requireWithinLimit, type SourceOptions } from './source.js';
 import type { PartialFile } from './whole-file.js';
 
 /** Failures in a row without progress. */
@@ -36,8 +35,6 @@ function askedDelayMs({ 'retry-after': retryAfter = '', ratelimit = '' }: Header
   return seconds ? 1000 * Number(seconds) : Date.parse(retryAfter) - Date.now() || 0;
 }
 
-const megabytes = (bytes: number): string => (bytes / MEGABYTE).toFixed(1);
-
 /** A refused connection to a name with several addresses has a code but no message. */
 const reasonOf = (error: unknown): string =>
   redactUrls(messageOf(error) || (systemCodeOf(error) ?? 'failed'));
@@ -46,6 +43,8 @@ const reasonOf = (error: unknown): string =>
 export class Download {
   private facts: FileFacts = {};
   private damagedBefore = false;
+  /** Whether the file begins with bytes of an earlier download, which may be those of another version. */
+  private inherited: boolean;
   private reportedAt = performance.now();
 
   constructor(
@@ -53,8 +52,10 @@ export class Download {
     private readonly folder: RemoteFolder,
     private readonly name: string,
     private readonly file: PartialFile,
-    private readonly options: SourceOptions,
-  ) {}
+    private readonly options: SourceOptions & FetchOptions,
+  ) {
+    this.inherited = file.size > 0;
+  }
 
   private get subject(): string {
     return `${this.name} from ${plainUrl(this.folder.base)}`;
@@ -63,7 +64,7 @@ export class Download {
   async run(): Promise<Outcome> {
     const { log, signal } = this.options;
     const startedAt = performance.now();
-    let furthest = 0;
+    let furthest = this.file.size;
     for (let failures = 1; ; failures++) {
       try {
         return await this.attempt();
@@ -111,17 +112,25 @@ export class Download {
   }
 
   private async startOver(reason: string): Promise<Setback> {
-    await this.file.clear();
+    await this.clear();
     return new Setback(reason);
+  }
+
+  private async clear(): Promise<void> {
+    this.inherited = false;
+    await this.file.clear();
   }
 
   /** Keeps the bytes so far only if the reply continues the same file at the same place. */
   private async continueWith(reply: Reply): Promise<void> {
-    const facts = factsOf(reply);
-    if (reply.status === 200) await this.file.clear();
+    const facts = this.pinned(factsOf(reply));
+    if (reply.status === 200) await this.clear();
     else {
       const firstByte = Number(/^bytes (\d+)-/.exec(reply.headers['content-range'] ?? '')?.[1]);
-      const sameFile = facts.version === this.facts.version && facts.size === (this.facts.size ?? facts.size);
+      // Only a checksum can show, at the end, that inherited bytes belong to this file.
+      const sameFile = this.inherited
+        ? facts.checksum !== undefined
+        : facts.version === this.facts.version && facts.size === (this.facts.size ?? facts.size);
       const resumed = this.file.size > 0;
       if (firstByte !== this.file.size || (resumed && (!sameFile || isCompressed(reply.headers)))) {
         throw await this.startOver('the file changed on the server');
@@ -131,15 +140,31 @@ export class Download {
     requireWithinLimit(facts.size ?? 0, this.name, this.options.maxFileBytes);
   }
 
+  private pinned(facts: FileFacts): FileFacts {
+    const { sha256 } = this.options;
+    if (!sha256) return facts;
+    if (facts.checksum?.length === sha256.length && facts.checksum !== sha256) throw this.notPinned();
+    return { ...facts, checksum: sha256 };
+  }
+
+  private notPinned(): AinodeError {
+    return new AinodeError(
+      'invalid_model',
+      `${this.subject} is not the published file, whose SHA-256 checksum is ${this.options.sha256}. ` +
+        'Check the mirror or proxy. To use other weights, put them into the folder yourself.',
+    );
+  }
+
   private async receive(body: Readable): Promise<void> {
     const { size } = this.facts;
     for await (const chunk of body as AsyncIterable<Buffer>) {
       requireWithinLimit(this.file.size + chunk.length, this.name, this.options.maxFileBytes);
       await this.file.append(chunk);
+      const progress = { bytes: this.file.size, total: size };
+      this.options.onProgress?.(progress);
       if (performance.now() - this.reportedAt < PROGRESS_INTERVAL_MS) continue;
       this.reportedAt = performance.now();
-      const total = size ? ` of ${megabytes(size)}` : '';
-      this.options.log.info(`Downloading ${this.subject}: ${megabytes(this.file.size)}${total} MB.`);
+      this.options.log.info(`Downloading ${this.subject}: ${describeProgress(progress)}.`);
     }
   }
 
@@ -148,13 +173,15 @@ export class Download {
     if (this.file.size < size) throw new Setback(`only ${this.file.size} of ${size} bytes arrived`);
     if (this.file.size === size && (!checksum || (await matchesChecksum(this.file, checksum)))) {
       this.options.log.info(
-        `Downloaded ${this.subject}: ${size} bytes${checksum ? ', checksum verified' : ''}.`,
+        `Downloaded ${this.subject}: ${size} bytes${checksum ? ', checksum verified' : ', with no checksum stated'}.`,
       );
       return;
     }
     const reason = `the file does not match the ${this.file.size === size ? 'checksum' : 'size'} that the server states`;
-    if (this.damagedBefore) throw this.failure(new Error(reason));
-    this.damagedBefore = true;
-    throw await this.startOver(reason);
+    const again = this.damagedBefore;
+    this.damagedBefore = !this.inherited;
+    const setback = await this.startOver(reason);
+    if (!again) throw setback;
+    throw this.options.sha256 ? this.notPinned() : this.failure(setback);
   }
 }

@@ -49,10 +49,10 @@ export function openSource(uri: string, options: SourceOptions): ModelSource {
   return {
     description: source.description,
     remote: source.remote,
-    async fetchFile(name, destination) {
+    async fetchFile(name, destination, wishes) {
       try {
         signal.throwIfAborted();
-        return await source.fetchFile(checkedName(name), destination);
+        return await source.fetchFile(checkedName(name), destination, wishes);
       } catch (error) {
         if (!signal.aborted) throw error;
         throw new AinodeError('cancelled', `Fetching ${name} from ${source.description} was cancelled.`);

@@ -2,7 +2,7 @@ import { unescape as percentDecode } from 'node:querystring';
 import { AinodeError } from '../../base/errors.js';
 import { redactUrls } from '../../base/redact.js';
 import { quoted } from '../../base/text.js';
-import { invalidUri, requireTrusted } from './source.js';
+import { invalidUri, isOffline, requireTrusted } from './source.js';
 
 const HUB = 'https://huggingface.co';
 const HUB_HOSTS = ['huggingface.co', 'www.huggingface.co', 'hf.co'];
@@ -29,7 +29,8 @@ export interface RemoteLocation {
   spellings: string[];
 }
 
-export const hubUri = (repository: string): string => `${HUB}/${repository}`;
+export const hubUri = (repository: string, revision?: string): string =>
+  `${HUB}/${repository}${revision ? `/tree/${revision}` : ''}`;
 
 /** Without credentials, query and final slash. */
 export const plainUrl = (url: URL): string => url.origin + url.pathname.replace(/\/+$/, '');
@@ -53,7 +54,10 @@ function basicAuthorization({ username, password }: URL): string | undefined {
 function endpointOf(env: NodeJS.ProcessEnv): URL {
   const endpoint = parseUrl(env.HF_ENDPOINT?.trim() || HUB);
   if (endpoint) return endpoint;
-  throw new AinodeError('invalid_setting', 'HF_ENDPOINT must be a URL that starts with https:// or http://.');
+  throw new AinodeError(
+    'invalid_setting',
+    'ain_hf_endpoint, or HF_ENDPOINT, must be a URL that starts with https:// or http://.',
+  );
 }
 
 /** `hf://owner/name@revision/subfolder`, as the hub's own client spells a folder. */
@@ -79,6 +83,12 @@ function foldersOf(url: URL, endpoint: URL, env: NodeJS.ProcessEnv): RemoteFolde
   const onHub = HUB_HOSTS.includes(url.host);
 
   if (onHub || plain.startsWith(`${root}/`)) {
+    if (isOffline(env)) {
+      throw invalidUri(
+        `${plain} is on the model hub, which ain_hf_offline or HF_HUB_OFFLINE forbids to ask. ` +
+          'Turn that off, or copy the files to this machine.',
+      );
+    }
     const base = hubBase(root, onHub ? path : plain.slice(root.length));
     const token = env.HF_TOKEN?.trim() || env.HUGGING_FACE_HUB_TOKEN?.trim();
     const own = url.origin === endpoint.origin ? given : undefined;

@@ -8,7 +8,7 @@ import {
   type RemoteFolder,
   type RemoteLocation,
 } from './remote-folder.js';
-import { invalidUri, type ModelSource, type SourceOptions } from './source.js';
+import { invalidUri, type FetchOptions, type ModelSource, type SourceOptions } from './source.js';
 import { writeWholeFile, type PartialFile } from './whole-file.js';
 
 /** By the hub's `X-Error-Code`. */
@@ -47,8 +47,8 @@ export class RemoteSource implements ModelSource {
     requireTrustedUrl(options.trustedPattern, this.location.spellings);
   }
 
-  fetchFile(name: string, destination: string): Promise<boolean> {
-    return writeWholeFile(name, destination, (file) => this.download(name, file));
+  fetchFile(name: string, destination: string, wishes: FetchOptions = {}): Promise<boolean> {
+    return writeWholeFile(name, destination, (file) => this.download(name, file, wishes), wishes.resumable);
   }
 
   async close(): Promise<void> {
@@ -57,13 +57,13 @@ export class RemoteSource implements ModelSource {
     await client?.close();
   }
 
-  private async download(name: string, file: PartialFile): Promise<boolean> {
+  private async download(name: string, file: PartialFile, wishes: FetchOptions): Promise<boolean> {
     // undici costs start-up time and memory that a node without downloads need not pay.
     const client = await (this.client ??= import('./http-client.js').then(
       ({ HttpClient }) => new HttpClient(this.location, this.options),
     ));
     for (const folder of this.proven ? [this.proven] : this.location.folders) {
-      const outcome = await new Download(client, folder, name, file, this.options).run();
+      const outcome = await new Download(client, folder, name, file, { ...this.options, ...wishes }).run();
       if ('facts' in outcome) {
         this.requireSameCommit(outcome.facts.commit);
         this.proven = folder;
@@ -79,7 +79,6 @@ export class RemoteSource implements ModelSource {
           `${plainUrl(url)} answers HTTP ${status}. ${problemOf(outcome.refusal, folder.hub)}`,
         );
       }
-      await file.clear();
     }
     return false;
   }

@@ -14,19 +14,43 @@ export interface SourceOptions {
   signal?: AbortSignal;
 }
 
+export interface Progress {
+  bytes: number;
+  /** Absent where the server does not say. */
+  total?: number;
+}
+
+/** Only a server heeds these. */
+export interface FetchOptions {
+  /** The only content that is accepted. */
+  sha256?: string;
+  /** Whether the bytes of a download that is cut short are kept beside the destination, and continued. */
+  resumable?: boolean;
+  onProgress?(progress: Progress): void;
+}
+
 /** A folder of model files, on disk or on a server. */
 export interface ModelSource {
   /** Where the folder is, without credentials. */
   readonly description: string;
   readonly remote: boolean;
   /** Copies one file, whole or not at all. False if the source has no such file. */
-  fetchFile(name: string, destination: string): Promise<boolean>;
+  fetchFile(name: string, destination: string, options?: FetchOptions): Promise<boolean>;
   /** Both ends of each file in the folder. Absent where a source cannot list its files. */
   sampleFiles?(): Promise<FileSample[]>;
   /** The model's file, where the user has named one. */
   readonly chosenFile?: string;
   close(): Promise<void>;
 }
+
+const megabytes = (bytes: number): string => (bytes / MEGABYTE).toFixed(1);
+
+export const describeProgress = ({ bytes, total }: Progress): string =>
+  `${megabytes(bytes)}${total ? ` of ${megabytes(total)}` : ''} MB`;
+
+/** The spellings are those of the hub's own client. */
+export const isOffline = (env: NodeJS.ProcessEnv): boolean =>
+  /^(1|on|yes|true)$/i.test(env.HF_HUB_OFFLINE?.trim() ?? '');
 
 export const invalidUri = (message: string): AinodeError => new AinodeError('invalid_uri', message);
 

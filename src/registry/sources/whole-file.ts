@@ -1,5 +1,5 @@
-import { mkdir, open, rename, rm, type FileHandle } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
+import { constants, mkdir, open, readdir, rename, rm, type FileHandle } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { AinodeError, messageOf } from '../../base/errors.js';
 import { randomToken, syncFolder } from '../../base/files.js';
 import { MEGABYTE } from '../../base/limits.js';
@@ -31,11 +31,10 @@ async function onDisk<T>(destination: string, action: Promise<T>): Promise<T> {
 
 /** A file that is being written under a temporary name. */
 export class PartialFile {
-  size = 0;
-
   constructor(
     private readonly handle: FileHandle,
     private readonly destination: string,
+    public size = 0,
   ) {}
 
   async append(bytes: Uint8Array): Promise<void> {
@@ -71,18 +70,45 @@ async function refuseStandIn(handle: FileHandle, name: string): Promise<void> {
   }
 }
 
-/** Makes `destination` appear with all that `fill` wrote, or not at all if it throws or returns false. */
+/** Gives a part that an earlier download left a new name, so that no other can take it too. */
+async function inheritPart(destination: string, temporary: string): Promise<void> {
+  const folder = dirname(destination);
+  const isPart = (name: string): boolean =>
+    name.replace(/\.[\da-f]{12}\.part$/, '/') === `${basename(destination)}/`;
+  for (const name of (await readdir(folder)).filter(isPart))
+    await rename(join(folder, name), temporary).catch(() => {});
+}
+
+/** A failure of the disk has a cause. A part must not stay on a disk that is full. */
+const isWorthResuming = (error: unknown): boolean => !(error instanceof AinodeError && error.cause);
+
+/**
+ * Makes `destination` appear with all that `fill` wrote, or not at all if it throws or returns false.
+ * If it is `resumable`, `fill` starts with what an earlier one wrote.
+ */
 export async function writeWholeFile(
   name: string,
   destination: string,
   fill: (file: PartialFile) => Promise<boolean>,
+  resumable = false,
 ): Promise<boolean> {
   const temporary = `${destination}.${randomToken()}.part`;
   await onDisk(destination, mkdir(dirname(destination), { recursive: true }));
-  const handle = await onDisk(destination, open(temporary, 'wx+'));
-  const file = new PartialFile(handle, destination);
+  if (resumable) await onDisk(destination, inheritPart(destination, temporary));
+  const handle = await onDisk(destination, open(temporary, constants.O_RDWR | constants.O_CREAT));
+  // A server has no range to send after the last byte, so even a complete part asks for that one again.
+  const file = new PartialFile(handle, destination, Math.max(0, (await handle.stat()).size - 1));
+  let keep = false;
   try {
-    if (!(await fill(file))) return false;
+    const found = await fill(file).catch((error: unknown) => {
+      keep = isWorthResuming(error);
+      throw error;
+    });
+    if (!found) {
+      keep = true;
+      return false;
+    }
+    await onDisk(destination, handle.truncate(file.size));
     await refuseStandIn(handle, name);
     await onDisk(destination, handle.sync());
     await handle.close();
@@ -91,6 +117,6 @@ export async function writeWholeFile(
     return true;
   } finally {
     await handle.close();
-    await rm(temporary, { force: true });
+    if (!(resumable && keep && file.size > 0)) await rm(temporary, { force: true });
   }
 }

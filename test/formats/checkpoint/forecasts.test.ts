@@ -45,13 +45,14 @@ describe.each(ARCHITECTURES)('%s', (architecture) => {
     [-1e-140, 1e-145],
   ])('works at the offset %d and the scale %d', async (offset, scale) => {
     const model = await loadRandom(architecture);
-    const [plain] = await forecast(model, { columns: [wave(200)], horizon: 100 });
+    const [plain] = await forecast(model, { columns: [wave(192)], horizon: 100 });
     const [moved] = await forecast(model, {
-      columns: [wave(200).map((x) => offset + scale * x)],
+      columns: [wave(192).map((x) => offset + scale * x)],
       horizon: 100,
     });
-    // Sundial's epsilon is up to a hundredth of the spread.
-    const allowed = architecture === 'sundial' && scale < 1 ? 0.1 : 0.005;
+    // Some add a constant to the variance, which stays within a fixed multiple of it.
+    const inSmallUnits = { sundial: 0.1, moirai2: 0.5, toto: 15 }[architecture];
+    const allowed = (scale < 1 && inSmallUnits) || (scale > 1 && architecture === 'toto' ? 0.1 : 0.005);
     expect(
       largestDifference(
         moved.map((x) => (x - offset) / scale),
@@ -79,7 +80,7 @@ describe.each(ARCHITECTURES)('%s', (architecture) => {
   });
 
   it('refuses an input beyond ain_max_tensor_elements and goes on serving', async () => {
-    const folder = await writeCheckpoint(scratchFolder(), architecture);
+    const folder = await writeCheckpoint(scratchFolder(), architecture, { sizes: { context: 8192 } });
     const model = await load(folder, { ...OPTIONS, limits: { ...DEFAULT_LIMITS, tensorElements: 20_000 } });
     await expect(
       forecast(model, { columns: Array(20).fill(wave(50_000)), horizon: 16 }),

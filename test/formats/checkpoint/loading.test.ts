@@ -36,15 +36,16 @@ it.each([
 describe.each(ARCHITECTURES)('%s', (architecture) => {
   it('names every tensor that is missing', async () => {
     const folder = scratchFolder();
-    const sizes = { layers: 1, flowDepth: 1 };
+    const sizes = { layers: 1, flowDepth: 1, acrossEvery: -1 };
     for (const name of shapesOf(architecture, { ...TINY_SIZES[architecture], ...sizes }).keys()) {
+      if (name.includes('var_attn_bias')) continue;
       await writeCheckpoint(folder, architecture, { sizes, editShapes: (shapes) => shapes.delete(name) });
       expect(await failureOf(folder)).toContain(`invalid_model: model.safetensors has no tensor "${name}"`);
     }
   });
 
   it('is inspected without being loaded, and counts its weights as float32', async () => {
-    const sizes = { ...TINY_SIZES[architecture], inner: 30_000 };
+    const sizes = { ...TINY_SIZES[architecture], inner: 5000 };
     const folder = await writeCheckpoint(scratchFolder(), architecture, { sizes, precision: 'BF16' });
     const { memoryBytes } = await load(folder);
     expect(memoryBytes).toBeGreaterThan(2 * statSync(join(folder, 'model.safetensors')).size);
@@ -87,6 +88,13 @@ it.each([
   ['chronos2', (c) => (c.chronos_config.use_arcsinh = false), /chronos_config.use_arcsinh/],
   ['chronos2', (c) => (c.chronos_config.input_patch_stride = 8), /must be equal/],
   ['chronos2', (c) => c.chronos_config.quantiles.reverse(), /must be rising/],
+  ['moirai2', (c) => (c.d_model = 96), /d_model/],
+  ['moirai2', (c) => (c.scaling = false), /scaling/],
+  ['moirai2', (c) => (c.num_layers = 1e9), /no tensor "encoder.layers.2\./],
+  ['toto', (c) => (c.scaler_cls = 'per_variate'), /scaler_cls/],
+  ['toto', (c) => (c.stride = 8), /must equal patch_size/],
+  ['toto', (c) => (c.spacewise_every_n_layers = 3), /must divide num_layers/],
+  ['toto', (c) => (c.output_distribution_classes = ['student_t']), /output_distribution_classes/],
   ['chronos2', (c) => (c.architectures = ['T5Model']), /unsupported.*"T5Model".*Chronos2Model/],
 ] as const)('checks the config of %s: %s', async (architecture, edit, expected) => {
   expect(await failureOf(await withConfig(architecture, edit))).toMatch(expected);

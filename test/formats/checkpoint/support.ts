@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { DEFAULT_LIMITS } from '../../../src/base/limits.js';
 import { CHECKPOINTS } from '../../../src/catalog.js';
-import type { Forecaster, ForecastModel } from '../../../src/model/forecast.js';
+import type { Forecaster, ForecastModel, Statistic } from '../../../src/model/forecast.js';
 import type { LoadSettings } from '../../../src/model/format.js';
 import type { Loaded } from '../../../src/model/model.js';
 import { type Covariates, untimedSeries } from '../../../src/series/series.js';
@@ -15,7 +15,7 @@ import { type Architecture, type CheckpointOptions, writeCheckpoint } from '../.
 import { scratchFolder } from '../../support/scratch.js';
 import { sharedPath } from '../../support/shared.js';
 
-export const ARCHITECTURES = ['timer_xl', 'sundial', 'chronos2'] as const;
+export const ARCHITECTURES = ['timer_xl', 'sundial', 'chronos2', 'moirai2', 'toto'] as const;
 export const OPTIONS = { session: { device: 'cpu', threads: 2 }, limits: DEFAULT_LIMITS };
 
 /** Loads a folder until the current test ends. */
@@ -63,6 +63,23 @@ async function run(forecaster: Forecaster, { columns, quantile, covariates, ...r
 
 export const forecast = (model: ForecastModel, request: Case, raw: Record<string, string> = {}) =>
   run(model.configure(new Parameters(raw)), request);
+
+/** Several statistics from one call, as [column][statistic]. */
+export async function curvesOf(
+  model: ForecastModel,
+  request: Case,
+  statistics: Statistic[],
+  raw: Record<string, string> = {},
+) {
+  const series = { ...untimedSeries(...request.columns), covariates: request.covariates };
+  const forecaster = model.configure(new Parameters(raw));
+  const forecasts = await forecaster(series, {
+    checkDeadline: () => {},
+    horizon: request.horizon,
+    statistics,
+  });
+  return forecasts.map(({ curves }) => curves);
+}
 
 /** NaN where the lengths differ or a value is NaN, which fails any comparison. */
 export function largestDifference(actual: ArrayLike<number>, expected: ArrayLike<number>): number {

@@ -1,5 +1,5 @@
 import { z } from 'zod/v3';
-import { size } from '../config.js';
+import { levels, size } from '../config.js';
 
 const forecastingFields = z
   .object({
@@ -9,10 +9,7 @@ const forecastingFields = z
     output_patch_size: size,
     max_output_patches: size.default(1),
     time_encoding_scale: z.number().positive().nullish(),
-    quantiles: z
-      .array(z.number().gt(0).lt(1))
-      .min(1)
-      .refine((levels) => levels.every((level, i) => i === 0 || level > levels[i - 1]), 'must be rising'),
+    quantiles: levels,
     use_arcsinh: z.literal(true),
     use_reg_token: z.literal(true),
   })

@@ -26,13 +26,18 @@ export function buildChronos(runtime: Runtime, config: ChronosConfig): ChronosSt
   const toHeads = (layer: string, letters: string): LinearMap[] =>
     [...letters].map((letter) => ({ name: `${layer}.self_attention.${letter}`, outputs: headsSize }));
   const outputMap = (layer: string): LinearMap => ({ name: `${layer}.self_attention.o`, outputs: size });
-  const fromHeads = (net: Network, x: string, layer: string): string => net.linear(x, headsSize, outputMap(layer));
+  const fromHeads = (net: Network, x: string, layer: string): string =>
+    net.linear(x, headsSize, outputMap(layer));
   const attention = (net: Network, inputs: string[], visible?: string): string =>
-    net.op('com.microsoft:MultiHeadAttention', visible ? [...inputs, '', net.cast(visible, 'int32')] : inputs, {
-      num_heads: heads,
-      scale: { float: 1 },
-      mask_filter_value: { float: HIDDEN_SCORE },
-    });
+    net.op(
+      'com.microsoft:MultiHeadAttention',
+      visible ? [...inputs, '', net.cast(visible, 'int32')] : inputs,
+      {
+        num_heads: heads,
+        scale: { float: 1 },
+        mask_filter_value: { float: HIDDEN_SCORE },
+      },
+    );
 
   function embed(net: Network): string {
     const sizes = [3 * patchLength, inner, size];
@@ -71,7 +76,18 @@ export function buildChronos(runtime: Runtime, config: ChronosConfig): ChronosSt
     const alone = net.op('Equal', [net.sizes(state, 1), net.integers(1)]);
     if (net.precision !== 'int8') {
       const values = net.linear(normed, size, valueMap);
-      return net.add(state, fromHeads(net, net.choose(alone, () => values, () => mix(values)), layer));
+      return net.add(
+        state,
+        fromHeads(
+          net,
+          net.choose(
+            alone,
+            () => values,
+            () => mix(values),
+          ),
+          layer,
+        ),
+      );
     }
     // In 8 bits a further matrix takes little memory, and saves a lone row one product and its rounding.
     const update = net.choose(

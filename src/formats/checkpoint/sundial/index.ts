@@ -1,4 +1,3 @@
-import { interpolateMissing } from '../../../signal/gaps/interpolate.js';
 import {
   type Forecast,
   forecastAfter,
@@ -13,17 +12,15 @@ import { Random } from '../../../numeric/random.js';
 import { Allowance } from '../allowance.js';
 import { type SundialConfig, sundialSchema } from './config.js';
 import { Decoder } from '../decoder.js';
+import { fromFirstPatch, withoutGaps } from '../gaps.js';
 import { FlowSampler } from './flow.js';
-import { sampleReader } from '../quantiles.js';
+import { MOST_SAMPLES, QUANTILE_SAMPLES, sampleReader } from '../quantiles.js';
 import { timerLayers } from '../timer/layers.js';
 import type { Runtime } from '../runtime.js';
 import { mapInTurns, refuseCovariates, requireFinite, requireRows, scaleOf } from '../series.js';
 
 const NAME = 'Sundial';
 const POINT_SAMPLES = 10;
-/** Ten samples cannot place a tail. */
-const QUANTILE_SAMPLES = 100;
-const MOST_SAMPLES = 1000;
 /** The samples that all series in progress may hold. */
 const HELD_SAMPLES = 4 * MOST_SAMPLES;
 const EPSILON = 1e-5;
@@ -88,7 +85,7 @@ export class Sundial {
     );
     const atOnce = this.decoder.seriesPerBatch(Math.ceil((targets[0]?.length ?? 1) / patchLength));
     return mapInTurns(targets, atOnce, async (column) => {
-      const values = interpolateMissing(column);
+      const values = withoutGaps(fromFirstPatch(column, patchLength));
       const { centre, deviation } = scaleOf(values);
       if (deviation === 0)
         return forecastAfter(

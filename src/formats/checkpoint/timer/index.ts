@@ -1,5 +1,4 @@
 import { AinodeError } from '../../../base/errors.js';
-import { interpolateMissing } from '../../../signal/gaps/interpolate.js';
 import {
   type Forecast,
   forecastAfter,
@@ -13,6 +12,7 @@ import { UNWATCHED } from '../../../model/context.js';
 import type { Parameters } from '../../../model/parameters.js';
 import { type DecoderConfig, timerSchema } from '../config.js';
 import { Decoder } from '../decoder.js';
+import { fromFirstPatch, withoutGaps } from '../gaps.js';
 import { timerLayers } from './layers.js';
 import type { Runtime } from '../runtime.js';
 import { mapInTurns, refuseCovariates, requireFinite, requireRows, type Scale, scaleOf } from '../series.js';
@@ -53,15 +53,13 @@ export class TimerXl {
   /** Tuning passes another `head`. */
   async forecast(series: Series, request: ForecastRequest, head = this.head): Promise<Forecast[]> {
     if (request.statistics.some((statistic) => statistic !== 'point')) {
-      throw new AinodeError(
-        'unsupported',
-        `${NAME} has no quantiles. Leave out quantile, or use sundial or chronos2.`,
-      );
+      throw new AinodeError('unsupported', `${NAME} has no quantiles. Leave out quantile, or use chronos2.`);
     }
     refuseCovariates(NAME, series);
     requireRows(NAME, series.targets, this.patchLength);
     return mapInTurns(series.targets, this.seriesPerBatch(series.targets[0]?.length), async (column) => {
-      const curve = requireFinite(NAME, await this.roll(interpolateMissing(column), request, head));
+      const values = withoutGaps(fromFirstPatch(column, this.patchLength));
+      const curve = requireFinite(NAME, await this.roll(values, request, head));
       return forecastAfter(
         column,
         request.statistics.map(() => curve),

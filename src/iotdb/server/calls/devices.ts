@@ -7,6 +7,7 @@ import type {
 } from '../../../../thrift/generated/protocol_2_0_8_types.js';
 import { AinodeError } from '../../../base/errors.js';
 import { quoted } from '../../../base/text.js';
+import { settlesWithin } from '../../../base/waiting.js';
 import type { CallContext } from '../services.js';
 import { OK } from '../../wire/status.js';
 import { answer, answerStatus } from './answer.js';
@@ -52,5 +53,9 @@ export const moveModel = (
 ): Promise<TSStatus> =>
   answerStatus(context, direction, async () => {
     checkDevices(context, request.deviceIdList);
-    await context.engine[direction](request.modelId);
+    const { modelId } = request;
+    if (direction === 'unload') return context.engine.unload(modelId);
+    const loading = context.lifecycle.fetchWeights(modelId).then(() => context.engine.load(modelId));
+    // IoTDB gives up after 60 s, so a long download goes on after the answer. "show models" tells how it ends.
+    if (await settlesWithin(loading, context.registerWaitMs)) await loading;
   });

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-sys.path.insert(0, str(Path(__file__).parents[3] / "bench" / "peers"))
+sys.path.insert(0, str(Path(__file__).parents[4] / "bench" / "peers"))
 from foundation import Checkpoint, chronos, sundial, timer
 
 torch.set_default_dtype(torch.float64)
