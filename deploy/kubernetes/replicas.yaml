@@ -64,11 +64,15 @@ spec:
           volumeMounts:
             - { name: shared, mountPath: /shared }
             - { name: home, mountPath: /var/lib/iotdb-ainode }
+            - { name: jobs, mountPath: /var/lib/iotdb-ainode/conf/jobs }
             - { name: tmp, mountPath: /tmp }
       volumes:
         - name: shared
           persistentVolumeClaim: { claimName: ainode }
         - { name: home, emptyDir: {} }
+        # The jobs that the replicas run: kubectl create configmap ainode-jobs --from-file=conf/jobs
+        - name: jobs
+          configMap: { name: ainode-jobs, optional: true }
         - { name: tmp, emptyDir: {} }
 ---
 apiVersion: autoscaling/v2

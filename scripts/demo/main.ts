@@ -13,6 +13,7 @@ import { handOver, runScript } from '../iotdb/script.js';
 import { loadData } from './data.js';
 import { formatTable } from './format-table.js';
 import { installModels } from './models.js';
+import { runPlant } from './plant.js';
 import { runTour } from './tour.js';
 
 const PAGE = projectPath('.cache', 'demo.html');
@@ -24,7 +25,8 @@ async function runDemo(cluster: Cluster, node: Ainode): Promise<void> {
   const blocks = await cluster.withSession(async (sql) => {
     await withProgress('Loading generated data', () => loadData(sql));
     console.log(`\nIoTDB> show cluster;\n${formatTable(await sql.table('show cluster'))}`);
-    return runTour(sql, console.log);
+    const tour = await runTour(sql, console.log);
+    return [...tour, ...(await runPlant(sql, node, console.log)).blocks];
   });
   mkdirSync(dirname(PAGE), { recursive: true });
   writeFileSync(PAGE, renderPage('AINode demo', blocks));
@@ -44,7 +46,7 @@ The cluster stays up until you press Ctrl-C here. Its data goes with it.
 }
 
 const { keep } = new Command('npm run demo --')
-  .description('Starts IoTDB and this AINode, runs example SQL, and writes a page of plots.')
+  .description('Starts IoTDB and this AINode, runs example SQL and two jobs, and writes a page of plots.')
   .option('--keep', 'leave the cluster up for your own SQL')
   .addHelpText('after', '\nIOTDB_HOME names an unpacked IoTDB whose jars run in place of those from Maven.')
   .parse()

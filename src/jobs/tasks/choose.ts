@@ -1,7 +1,7 @@
 import { AinodeError } from '../../base/errors.js';
 import { MAX_HORIZON, readHorizon } from '../../engine/inference.js';
 import { withPlainKeys } from '../../engine/plan.js';
-import type { Signature } from '../../model/config.js';
+import { outputKindOf, type Signature } from '../../model/config.js';
 import { Parameters } from '../../model/parameters.js';
 import type { ReadyModel } from '../../registry/ready-model.js';
 import type { Job } from '../job.js';
@@ -134,8 +134,7 @@ function networkTask(job: Job, signature: Signature): Task {
       'model',
       `the first output of ${job.model} is text, and a job needs a number there.`,
     );
-  const kind =
-    inputShape[0] !== outputShape[0] ? 'forecast' : outputTypes[0] === 'INT32' ? 'per_row' : undefined;
+  const kind = outputKindOf(signature);
   if (kind === 'forecast') {
     allowOnly(job, 'is a network that forecasts', ['horizon', ...LIMIT_KEYS]);
     return new ForecastTask(job, networkForecaster(job, inputShape[0], outputShape[1]));
