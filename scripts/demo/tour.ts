@@ -7,9 +7,10 @@ import { detectProtocol, translate } from './versions.js';
 
 const PRINTED_ROWS = 5;
 
-/** The value columns of a result, without the time column that newer versions add. */
-export function numericColumns({ names, rows }: SqlTable): number[][] {
-  return names.flatMap((name, at) => (name === 'Time' ? [] : [rows.map((row) => Number(row[at] ?? NaN))]));
+/** The value columns of a result, without its times and tags. */
+export function numericColumns({ names, types, rows }: SqlTable): number[][] {
+  const isValue = (at: number): boolean => !/^time$/i.test(names[at]) && types[at] !== 'STRING';
+  return names.flatMap((_, at) => (isValue(at) ? [rows.map((row) => Number(row[at] ?? NaN))] : []));
 }
 
 function summarise(table: SqlTable): string {

@@ -66,6 +66,8 @@ export class Ainode {
     await this.daemon.waitUntil(async () => this.daemon.output.includes(' is ready on '));
     await this.cluster.withSession((sql) =>
       this.daemon.waitUntil(async () => {
+        // 2.0.10 fails once at the node's old address before it asks for the new one.
+        await sql.execute('show models arima').catch(() => {});
         const nodes = await sql.records('show ainodes');
         return nodes.some(
           (node) => node.Status === 'Running' && (node.RpcPort ?? node.InternalPort) === this.port,

@@ -16,11 +16,19 @@ export function splitStatements(text: string): { statements: string[]; rest: str
   return { statements, rest };
 }
 
+/** 2.0.5 shows the node's state, which the ConfigNode learns a moment later. */
+async function isCallable(sql: SqlClient, id: string): Promise<boolean> {
+  const outcome = await sql.execute(`call inference(${id}, "select nothing from root.nothing")`).catch(String);
+  return !/is not active|^\w+: 1505/.test(outcome ?? '');
+}
+
 /** The row of `show models` once the model has loaded or failed. Before 2.0.8, `create model` returns sooner. */
 export function settledModel(sql: SqlClient, id: string): Promise<SqlRecord> {
   return waitFor(`model ${id} to load`, async () => {
     const [model] = await sql.records(`show models ${id}`);
-    return /^(loading|training)$/i.test(String(model?.State)) ? undefined : model;
+    if (!model || /^(loading|training)$/i.test(String(model.State))) return undefined;
+    const lags = model.Category === 'USER-DEFINED' && model.State === 'ACTIVE';
+    return lags && !(await isCallable(sql, id)) ? undefined : model;
   });
 }
 

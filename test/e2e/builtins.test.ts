@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { LINE, VOLTAGE } from '../../scripts/demo/data.js';
-import { columns, records, sql, useNode } from './support/cluster.js';
+import { LINE, TEMPERATURE_FAULTS, VOLTAGE } from '../../scripts/demo/data.js';
+import { columns, protocol, records, sql, useNode } from './support/cluster.js';
 import { expectClose, fixture, meanError } from './support/numbers.js';
 
 useNode();
@@ -23,12 +23,17 @@ beforeAll(async () => {
 
 it('runs every model that IoTDB lists, with its defaults and in any letter case', async () => {
   const models = await records('show models');
-  expect(models).toHaveLength(7);
-  for (const { ModelId, ModelType } of models) {
-    const { types, rows } = await sql(`call inference(${String(ModelId).toUpperCase()}, "${POWER}")`);
-    const shape = ModelType === 'BUILT_IN_FORECAST' ? [['DOUBLE'], 1] : [['INT32'], power.length];
-    expect([types, rows.length], String(ModelId)).toEqual(shape);
-    expect(rows.flat().every(Number.isFinite), String(ModelId)).toBe(true);
+  const ids = models.filter(({ State }) => /^active$/i.test(String(State))).map(({ ModelId }) => String(ModelId));
+  // 2.0.5 lists the automatic models too, but lets them through only by `run`.
+  const callable = ids.filter((id) => protocol === '2.0.8' || !/auto_|detector|imputer/.test(id));
+  expect(callable.length).toBeGreaterThanOrEqual({ '2.0.1': 7, '2.0.5': 8, '2.0.8': 12 }[protocol]);
+  for (const id of callable) {
+    const { types, rows } = await sql(`call inference(${id.toUpperCase()}, "${POWER}")`);
+    const labels = /hmm|stray|detector/i.test(id);
+    const horizon = protocol === '2.0.8' ? 96 : 1;
+    expect(types, id).toEqual([labels && protocol !== '2.0.8' ? 'INT32' : 'DOUBLE']);
+    expect(rows, id).toHaveLength(labels || id === 'imputer' ? power.length : horizon);
+    expect(rows.flat().every(Number.isFinite), id).toBe(true);
   }
 });
 
@@ -73,7 +78,10 @@ it.each(['_GaussianHMM', '_GMMHMM'])('%s numbers its states by rising mean', asy
 });
 
 describe('the input', () => {
-  it.each([
+  // From 2.0.8 call inference takes one column, and no window.
+  const older = it.skipIf(protocol === '2.0.8');
+
+  older.each([
     ['s0', 's1', 's2'],
     ['s2', 's0', 's1'],
     ['s1', 's2', 's0'],
@@ -83,7 +91,7 @@ describe('the input', () => {
     expect(await infer('_NaiveForecaster', `select ${names.join()} from root.eg.voltage`)).toEqual(last);
   });
 
-  it('keeps SELECT order for series that are not aligned, aliases and expressions', async () => {
+  older('keeps SELECT order for series that are not aligned, aliases and expressions', async () => {
     const select = (list: string) => infer('_NaiveForecaster', `select ${list} from root.builtins.d`);
     expect(await select('z, a, m')).toEqual([[1.5], [2.5], [3.5]]);
     expect(await select('m as first, z as second, a')).toEqual([[3.5], [1.5], [2.5]]);
@@ -91,8 +99,8 @@ describe('the input', () => {
   });
 
   it('may be of any numeric type', async () => {
-    expect(await infer('_NaiveForecaster', 'select big from root.builtins.d')).toEqual([[5e9]]);
-    expect(await infer('_NaiveForecaster', 'select small from root.builtins.d')).toEqual([[-7]]);
+    expect(await infer('_NaiveForecaster', 'select big from root.builtins.d', 'predict_length=1')).toEqual([[5e9]]);
+    expect(await infer('_NaiveForecaster', 'select small from root.builtins.d', 'predict_length=1')).toEqual([[-7]]);
   });
 
   it('is put in time order when it arrives newest first', async () => {
@@ -104,13 +112,37 @@ describe('the input', () => {
     expect(forecast).toEqual([power.slice(-3)]);
   });
 
-  it('is cut by head, tail and count windows', async () => {
+  older('is cut by head, tail and count windows', async () => {
     expect(await infer('_NaiveForecaster', POWER, 'window=head(10)')).toEqual([[power[9]]]);
     const [[mean]] = await infer('_NaiveForecaster', POWER, 'window=tail(2), strategy=mean');
     expect(mean).toBeCloseTo((power[358] + power[359]) / 2, 9);
     expect(await infer('_NaiveForecaster', POWER, 'window=count(50,150)')).toEqual([
       [49, 199, 349].map((row) => power[row]),
     ]);
+  });
+});
+
+describe("a detector's other outputs", () => {
+  const TEMPERATURE = 'select temperature from root.plant.line1';
+  const faults = [...TEMPERATURE_FAULTS.keys()];
+  const SCORES = 'run=anomaly_detector, output=score';
+
+  it('are scores, which are highest at the faults, through a forecaster', async () => {
+    const [scores] = await infer('_NaiveForecaster', TEMPERATURE, SCORES);
+    const others = scores.filter((_, row) => !faults.includes(row));
+    expect(Math.min(...faults.map((row) => scores[row]))).toBeGreaterThan(Math.max(...others));
+  });
+
+  it.skipIf(protocol === '2.0.8')('repeat the one score in each column, and are never cut to labels', async () => {
+    const [first, second] = await infer('_NaiveForecaster', 'select temperature, power from root.plant.line1', SCORES);
+    expect(first).toHaveLength(power.length);
+    expect(second).toEqual(first);
+    await expect(infer('_Stray', TEMPERATURE, SCORES)).rejects.toThrow(/naive_?forecaster/i);
+  });
+
+  it('are reasons, at the flagged rows only', async () => {
+    const [reasons] = await infer('_Stray', TEMPERATURE, 'run=anomaly_detector, output=reason');
+    expect(reasons.flatMap((reason, row) => (reason ? [row] : []))).toEqual(faults);
   });
 });
 
@@ -121,7 +153,7 @@ describe('a mistake reaches the SQL user with its remedy', () => {
     ['_NaiveForecaster', 'run=nothing_like_it', /nothing_like_it/],
     ['_NaiveForecaster', 'run=anomaly_detector', /stray/i],
     ['_Stray', 'run=auto_forecaster', /naive_?forecaster/i],
-    ['_NaiveForecaster', 'window=count(400,1)', /400.*360|360.*400/],
+    ['_NaiveForecaster', 'sp=400', /400/],
     ['_NaiveForecaster', 'run=timer_xl', /weights/],
   ])('%s with %s', async (model, parameters, message) => {
     await expect(infer(model, POWER, parameters)).rejects.toThrow(message);

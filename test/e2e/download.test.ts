@@ -5,7 +5,8 @@ import type { AddressInfo } from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { MANUAL } from '../../scripts/demo/examples.js';
 import { projectPath } from '../../scripts/iotdb/paths.js';
-import { cluster, columns, dropUserModels, node, records, sql, useNode } from './support/cluster.js';
+import { cluster, columns, dropUserModels, protocol, records, restartWith, sql, useNode } from './support/cluster.js';
+import { DLINEAR } from './support/examples.js';
 import { expectClose, fixture } from './support/numbers.js';
 
 useNode();
@@ -27,38 +28,35 @@ async function serveSlowly() {
   return { origin: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, finish };
 }
 
-const state = async () => (await records('show models dlinear'))[0]?.State;
+const state = async () => String((await records('show models dlinear'))[0]?.State).toUpperCase();
+const create = (origin: string) => cluster.withSession((client) => client.execute(`create model dlinear using uri '${origin}/dlinear'`));
 
 it('shows a model as LOADING while it downloads, and serves other calls meanwhile', async () => {
   const { origin, finish } = await serveSlowly();
-  await cluster.withSession((client) => client.execute(`create model dlinear using uri '${origin}/dlinear'`));
+  const created = create(origin);
   await expect.poll(state).toBe('LOADING');
   expect(await columns(MANUAL.stray)).toEqual([fixture('statistical').stray]);
   expect(await state()).toBe('LOADING');
   finish();
+  await created;
   await expect.poll(state).toBe('ACTIVE');
-  expectClose(await columns(MANUAL.dlinear), fixture('dlinear').forecast, 2e-4);
+  expectClose(await vi.waitFor(() => columns(DLINEAR), { timeout: 60_000 }), fixture('dlinear').forecast, 2e-4);
 });
 
-it('names the address at which there is no model', async () => {
+// 2.0.5 shows no reason; `ainode status` does.
+it.skipIf(protocol === '2.0.5')('names the address at which there is no model', async () => {
   const { origin } = await serveSlowly();
   await expect(sql(`create model absent using uri '${origin}/elsewhere'`)).rejects.toThrow('/elsewhere');
 });
 
 it('answers the ConfigNode before it gives up, and finishes a longer download afterwards', async () => {
   await dropUserModels();
-  await node.stop();
-  await node.configure({ ain_register_wait_s: 0.2 });
-  onTestFinished(async () => {
-    await node.stop();
-    await node.configure();
-  });
-  await node.join();
+  await restartWith({ ain_register_wait_s: 0.2 });
 
   const { origin, finish } = await serveSlowly();
-  await sql(`create model dlinear using uri '${origin}/dlinear'`);
-  await expect(sql(MANUAL.dlinear)).rejects.toThrow('is LOADING');
+  await create(origin);
+  await expect.poll(() => sql(DLINEAR).catch(String)).toContain('is LOADING');
   finish();
-  const forecasts = await vi.waitFor(() => columns(MANUAL.dlinear), { timeout: 60_000 });
+  const forecasts = await vi.waitFor(() => columns(DLINEAR), { timeout: 60_000 });
   expectClose(forecasts, fixture('dlinear').forecast, 2e-4);
 });

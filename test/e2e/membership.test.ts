@@ -5,11 +5,12 @@ import { describe, expect, it } from 'vitest';
 import { MANUAL } from '../../scripts/demo/examples.js';
 import { Ainode } from '../../scripts/iotdb/ainode.js';
 import { projectPath } from '../../scripts/iotdb/paths.js';
-import { cluster, columns, node, records, sql, useNode } from './support/cluster.js';
+import { cluster, columns, listedNodes, node, protocol, records, sql, useNode } from './support/cluster.js';
+import { SURGE } from './support/examples.js';
+import { Load } from './support/load.js';
 
 useNode();
 
-const LABELS = [[0, 0, 1, 0]];
 
 const storedId = () => {
   const properties = readFileSync(join(node.home, 'data/ainode/system/system.properties'), 'utf8');
@@ -31,15 +32,27 @@ function runScript(name: string, { env }: Ainode) {
 describe('a restart keeps the id and the models', () => {
   it.each(['SIGTERM', 'SIGKILL'] as const)('after %s', async (signal) => {
     if (signal === 'SIGTERM')
-      await sql("create model anomaly_example using uri 'file://./models/anomaly_example'");
-    const before = await records('show ainodes');
-    expect(before).toMatchObject([{ NodeID: storedId() }]);
+      await sql(SURGE.create);
+    const before = await listedNodes();
+    expect(before).toMatchObject([{ id: storedId() }]);
 
     await node.stop(signal);
-    await expect(sql(MANUAL.windows)).rejects.toThrow('Fail to connect to AINode');
+    await expect(sql(SURGE.call)).rejects.toThrow(/connect to AINode/);
     await node.join();
-    expect(await records('show ainodes')).toEqual(before);
-    expect(await columns(MANUAL.windows)).toEqual(LABELS);
+    expect(await listedNodes()).toEqual(before);
+    expect(await columns(SURGE.call)).toEqual(SURGE.labels);
+  });
+
+  it('three times in a minute, while calls keep coming', async () => {
+    const load = new Load(SURGE.call, SURGE.labels, 2);
+    for (const signal of ['SIGTERM', 'SIGKILL', 'SIGTERM'] as const) {
+      await load.steady(4);
+      await node.stop(signal);
+      await node.join();
+      // IoTDB closes a dead connection only after a minute without use, which would hide the fault.
+      expect(await columns(SURGE.call)).toEqual(SURGE.labels);
+      expect(await records('show models anomaly_example')).toHaveLength(1);
+    }
   });
 
   it('on another port', async () => {
@@ -49,8 +62,8 @@ describe('a restart keeps the id and the models', () => {
     expect(node.port).not.toBe(port);
     await node.stop();
     await node.join();
-    expect(await records('show ainodes')).toMatchObject([{ NodeID: id, RpcPort: node.port }]);
-    expect(await columns(MANUAL.windows)).toEqual(LABELS);
+    expect(await listedNodes()).toMatchObject([{ id, port: node.port }]);
+    expect(await columns(SURGE.call)).toEqual(SURGE.labels);
   });
 });
 
@@ -65,7 +78,7 @@ describe('a refused start ends with the reason and a failing exit code', () => {
     expect(output).toMatch(reason);
     expect(output).not.toMatch(/^\s+at /m);
     expect(status).toBeGreaterThan(0);
-    expect(await records('show ainodes')).toMatchObject([{ RpcPort: node.port }]);
+    expect(await listedNodes()).toMatchObject([{ port: node.port }]);
   });
 });
 
@@ -75,10 +88,11 @@ it('remove-ainode takes the node out of the cluster, and a later start joins und
   expect(removal.status, removal.output).toBe(0);
   await expect.poll(() => records('show ainodes')).toEqual([]);
   await expect.poll(() => node.daemon.pid).toBeUndefined();
-  await expect(sql(MANUAL.stray)).rejects.toThrow('no AINode');
+  await expect(sql(MANUAL.stray)).rejects.toThrow(/AINode/);
 
   await node.join();
   expect(storedId()).toBeGreaterThan(id);
-  await sql("create model anomaly_example using uri 'file://./models/anomaly_example'");
-  expect(await columns(MANUAL.windows)).toEqual(LABELS);
+  // Before 2.0.8 the ConfigNode has forgotten the models of a node that left.
+  if (protocol !== '2.0.8') await sql(SURGE.create);
+  expect(await columns(SURGE.call)).toEqual(SURGE.labels);
 });

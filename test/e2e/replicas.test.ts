@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { MANUAL } from '../../scripts/demo/examples.js';
 import { Ainode } from '../../scripts/iotdb/ainode.js';
 import { projectPath } from '../../scripts/iotdb/paths.js';
 import { Daemon } from '../../scripts/iotdb/sandbox.js';
 import { freePorts, isListening, LOOPBACK } from '../../scripts/iotdb/wait.js';
 import { NodeClient } from '../support/client.js';
-import { cluster, columns, dropUserModels, node, records, sql } from './support/cluster.js';
+import { cluster, columns, dropUserModels, listedNodes, node, protocol, sql } from './support/cluster.js';
+import { SURGE } from './support/examples.js';
 import { Load } from './support/load.js';
 
 const HAPROXY = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
@@ -15,7 +15,6 @@ const HAPROXY = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
   .find((file) => existsSync(file));
 
 const CLIENTS = 4;
-const LABELS = [[0, 0, 1, 0]];
 const MODEL = 'anomaly_example';
 const CREATE = `create model ${MODEL} using uri 'file://${join(node.home, 'models', MODEL)}'`;
 
@@ -45,7 +44,7 @@ async function start(replica: Ainode) {
 }
 
 async function inferOn(port: number) {
-  const client = await NodeClient.open(port, '2.0.1');
+  const client = await NodeClient.open(port, protocol);
   return client.infer(MODEL, [Array(24).fill(1), Array(24).fill(2)]).finally(() => client.close());
 }
 
@@ -71,7 +70,7 @@ describe.runIf(HAPROXY)('two replicas behind deploy/haproxy.cfg', () => {
     await start(node);
     await second.configure({
       ain_standalone: true,
-      ain_protocol: '2.0.1',
+      ain_protocol: protocol,
       ain_models_dir: join(node.home, 'data', 'ainode', 'models'),
       ain_metrics_port: checks[1],
     });
@@ -93,7 +92,7 @@ describe.runIf(HAPROXY)('two replicas behind deploy/haproxy.cfg', () => {
   });
 
   const expectRunning = () =>
-    expect.poll(() => records('show ainodes')).toMatchObject([{ RpcPort: balancerPort, Status: 'Running' }]);
+    expect.poll(() => listedNodes()).toMatchObject([{ port: balancerPort, status: 'Running' }]);
 
   it('are one AINode to IoTDB', async () => {
     await expectRunning();
@@ -114,7 +113,7 @@ describe.runIf(HAPROXY)('two replicas behind deploy/haproxy.cfg', () => {
     ['the registering one', 'SIGKILL', node],
     ['the other', 'SIGTERM', second],
   ] as const)('lose at most the calls under way when %s gets %s', async (_, signal, victim) => {
-    const load = new Load(MANUAL.windows, LABELS, CLIENTS);
+    const load = new Load(SURGE.call, SURGE.labels, CLIENTS);
     for (const replica of [node, second]) await expectTraffic(replica);
     await load.steady(20);
     expect(load.failures).toEqual([]);
@@ -130,13 +129,13 @@ describe.runIf(HAPROXY)('two replicas behind deploy/haproxy.cfg', () => {
     await expectTraffic(victim);
     await load.stop();
     expect(load.failures.length).toBeLessThanOrEqual(CLIENTS);
-    for (const failure of load.failures) expect(failure).toContain('Fail to connect to AINode');
+    for (const failure of load.failures) expect(failure).toMatch(/connect to AINode/);
   });
 
   it("lose only the dead replica's share of a pool of connections", async () => {
     const pool: NodeClient[] = [];
     while (pool.length < 8) {
-      pool.push(await NodeClient.open(balancerPort, '2.0.1'));
+      pool.push(await NodeClient.open(balancerPort, protocol));
       await pool.at(-1)!.heartbeat();
     }
     await second.stop('SIGKILL');
@@ -145,6 +144,6 @@ describe.runIf(HAPROXY)('two replicas behind deploy/haproxy.cfg', () => {
     const lost = answers.filter(({ status }) => status === 'rejected').length;
     expect(lost).toBeGreaterThanOrEqual(3);
     expect(lost).toBeLessThanOrEqual(5);
-    expect(await columns(MANUAL.windows)).toEqual(LABELS);
+    expect(await columns(SURGE.call)).toEqual(SURGE.labels);
   });
 });

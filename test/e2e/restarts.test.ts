@@ -1,21 +1,19 @@
 import { expect, it } from 'vitest';
-import { MANUAL } from '../../scripts/demo/examples.js';
 import { cluster, columns, node, records, sql, useNode } from './support/cluster.js';
+import { SURGE } from './support/examples.js';
 import { Load } from './support/load.js';
 
 useNode();
 
-const LABELS = [[0, 0, 1, 0]];
-const CREATE = "create model anomaly_example using uri 'file://./models/anomaly_example'";
 
 it.each([
   ['ConfigNode', 'SIGKILL'],
   ['DataNode', 'SIGTERM'],
 ] as const)('serves again by itself when the %s restarts under load, after %s', async (role, signal) => {
-  await sql(CREATE);
+  await sql(SURGE.create);
   const { pid } = node.daemon;
   const [{ NodeID }] = await records('show ainodes');
-  const load = new Load(MANUAL.windows, LABELS, 2);
+  const load = new Load(SURGE.call, SURGE.labels, 2);
   await load.steady(10);
   expect(load.failures).toEqual([]);
 
@@ -28,7 +26,7 @@ it.each([
 
   // These two go from the ConfigNode to the node.
   await sql('drop model anomaly_example');
-  await sql(CREATE);
-  expect(await columns(MANUAL.windows)).toEqual(LABELS);
+  await sql(SURGE.create);
+  expect(await columns(SURGE.call)).toEqual(SURGE.labels);
   await sql('drop model anomaly_example');
 });

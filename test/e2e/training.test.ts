@@ -1,14 +1,15 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
 import type { Dataset } from '../../src/iotdb/client/dataset.js';
 import { quoteNode } from '../../src/iotdb/client/sql-text.js';
 import { withTrainingData } from '../../src/iotdb/client/training-data.js';
 import { toInt64 } from '../../src/iotdb/wire/thrift.js';
 import { checked, NodeClient } from '../support/client.js';
 import { MAIN } from '../support/node.js';
-import { cluster, columns, node, sql, useNode } from './support/cluster.js';
+import { cluster, columns, node, protocol, sql, useNode } from './support/cluster.js';
+import { SURGE } from './support/examples.js';
 import { expectClose } from './support/numbers.js';
 
 useNode();
@@ -83,12 +84,13 @@ it('trains with "ainode train" on awkward names, and forecasts through SQL', asy
   const selected = NAMES.map((name) => (name.includes('"') ? '*it*' : quoteNode(name)));
   const query = `select ${selected.join()} from ${DEVICE}`;
   const expected = NAMES.map((_, series) => future(series));
-  expectClose(await columns(`call inference(by_hand, "${query}", window=tail(48))`), expected, 0.05);
+  // From 2.0.8 call inference takes one column.
+  if (protocol !== '2.0.8') expectClose(await columns(`call inference(by_hand, "${query}", window=tail(48))`), expected, 0.05);
   const anyShape = `call inference(_NaiveForecaster, "select \`a.b\` from ${DEVICE}", run=by_hand)`;
   expectClose(await columns(anyShape), [future(1)], 0.05);
 });
 
-it('trains on a createTrainingTask call, and forecasts through SQL', async () => {
+it.runIf(protocol === '2.0.1')('trains on a createTrainingTask call, and forecasts through SQL', async () => {
   const client = await NodeClient.open(node.port, '2.0.1');
   const timeRange = [START, START + 500 * HOUR].map(toInt64);
   const request = {
@@ -110,6 +112,35 @@ it('trains on a createTrainingTask call, and forecasts through SQL', async () =>
   await client.drop('by_call');
   client.close();
   expect(node.daemon.output).not.toContain('has yet to hear');
+});
+
+describe.runIf(protocol === '2.0.5')('a model trained in SQL', () => {
+  const train = (id: string, path: string) =>
+    `create model ${id} with hyperparameters (run=linear, input_length=48, predict_length=12) from model naive_forecaster on dataset (path ${path})`;
+  const call = (id: string) => columns(`call inference(${id}, "select load from ${DEVICE}")`);
+
+  it('takes a DOUBLE series under its own name, also after a restart', async () => {
+    await sql(train('by_sql', `${DEVICE}.load`));
+    expectClose(await call('by_sql'), [future(0)], 0.05);
+    await node.stop();
+    await node.join();
+    expectClose(await call('by_sql'), [future(0)], 0.05);
+  });
+
+  it("stays callable after a training under its id was refused, as does a user's network", async () => {
+    await sql(SURGE.create);
+    for (const id of ['by_sql', 'anomaly_example'])
+      await expect(sql(train(id, `${DEVICE}.load`))).rejects.toThrow('already exists');
+    await expect.poll(() => columns(SURGE.call).catch(String)).toEqual(SURGE.labels);
+    expectClose(await vi.waitFor(() => call('by_sql'), { timeout: 60_000 }), [future(0)], 0.05);
+  });
+
+  it('gives the reason for its failure when it is called, and can be dropped', async () => {
+    await expect(sql(train('hopeless', 'root.nowhere.**'))).rejects.toThrow('FAILED');
+    await expect(call('hopeless')).rejects.toThrow('No numeric series');
+    await sql('drop model hopeless');
+    expect((await sql('show models hopeless')).rows).toEqual([]);
+  });
 });
 
 it('reads time ranges without their ends, and a series that two paths match once', async () => {

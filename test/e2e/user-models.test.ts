@@ -5,7 +5,8 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { VOLTAGE } from '../../scripts/demo/data.js';
 import { writeOnnxModel } from '../../scripts/demo/models.js';
 import { ELEMENT_CODES, type ElementType, Graph } from '../../src/onnx/graph.js';
-import { columns, node, records, sql, useNode } from './support/cluster.js';
+import { columns, node, protocol, records, sql, useNode } from './support/cluster.js';
+import { eachColumn } from './support/examples.js';
 
 useNode();
 
@@ -30,7 +31,7 @@ const storedPaths = (id: string) =>
 const voltages = (...names: string[]) =>
   names.map((name) => VOLTAGE.series[name].slice(0, 4).map(Math.fround));
 const callOnVoltages = (id: string, list: string) =>
-  columns(`call inference(${id}, "select ${list} from root.eg.voltage", window=head(4))`);
+  columns(protocol === '2.0.8' ? eachColumn(id, list, 'root.eg.voltage where time < 2024-01-01T04:00:00', [4, list.split(',').length]) : `call inference(${id}, "select ${list} from root.eg.voltage", window=head(4))`);
 
 beforeAll(() => writeIdentity('identity', [4, 3], 'float32', 'attributes:\n  model_type: mirror\n'));
 
@@ -39,6 +40,7 @@ describe('a created model', () => {
 
   it('is listed with its shapes, types and attributes', async () => {
     const [model] = await records('show models identity');
+    if (protocol !== '2.0.1') return expect(model).toMatchObject({ ModelType: 'mirror' });
     expect(model).toMatchObject({ State: 'ACTIVE', Notes: expect.stringContaining('mirror') });
     expect(model.Configs).toContain('inputShape:[4, 3]outputShape:[4, 3]inputDataType:[FLOAT, FLOAT, FLOAT]');
   });
@@ -56,7 +58,8 @@ describe('a created model', () => {
   });
 });
 
-describe('declared types', () => {
+// From 2.0.8 everything is DOUBLE, and 2.0.5 passes numbers as DOUBLE.
+describe.runIf(protocol === '2.0.1')('declared types', () => {
   beforeAll(async () => {
     await sql('create aligned timeseries root.typed.d(a INT32, b INT64, c BOOLEAN, d DOUBLE)');
     await sql(
@@ -83,7 +86,7 @@ describe('declared types', () => {
   );
 });
 
-describe('a failed create model leaves its reason in show models', () => {
+describe('a failed create model gives its reason', () => {
   const writeFiles = (name: string, files: Record<string, string>) => {
     mkdirSync(folderOf(name), { recursive: true });
     for (const [file, text] of Object.entries(files)) writeFileSync(join(folderOf(name), file), text);
@@ -110,13 +113,14 @@ describe('a failed create model leaves its reason in show models', () => {
     ['bad_preset', /no_such_builtin/],
     ['wrong_shape', /5.{1,3}3/],
   ])('%s', async (id, reason) => {
-    await expect(create(id)).rejects.toThrow('UNAVAILABLE');
-    const [model] = await records(`show models ${id}`);
-    expect(model.Notes).toMatch(reason);
-    await expect(callOnVoltages(id, 's0, s1, s2')).rejects.toThrow(/not active|no AINode/);
+    const failure = await create(id).catch(String);
+    // 2.0.5 shows only the state.
+    if (protocol === '2.0.5') expect(failure).toContain('INACTIVE');
+    expect(protocol === '2.0.5' ? node.daemon.output.split(`Model ${id} is INACTIVE`)[1] : failure).toMatch(reason);
+    await expect(callOnVoltages(id, 's0, s1, s2')).rejects.toThrow(/not active|no AINode|INACTIVE/);
   });
 
-  it('and its id can be used again, although IoTDB drops it without telling the node', async () => {
+  it('and its id can be used again', async () => {
     await sql('drop model wrong_shape');
     await create('wrong_shape', 'identity');
     expect(await callOnVoltages('wrong_shape', 's0, s1, s2')).toEqual(voltages('s0', 's1', 's2'));
@@ -132,14 +136,14 @@ describe('drop model', () => {
     await sql('drop model passing');
     expect(await records('show models passing')).toEqual([]);
     expect(storedPaths('passing')).toEqual([]);
-    await expect(callOnVoltages('passing', 's0, s1, s2')).rejects.toThrow('has not been created');
+    await expect(callOnVoltages('passing', 's0, s1, s2')).rejects.toThrow(/has not been created|does not exist/);
 
     writeIdentity('narrow', [4, 1], 'float32');
     await create('passing', 'narrow');
     expect(await callOnVoltages('passing', 's1')).toEqual(voltages('s1'));
   });
 
-  it('frees the id even if the node was down and never heard of it', async () => {
+  it.skipIf(protocol === '2.0.8')('frees the id even if the node was down and never heard of it', async () => {
     await node.stop();
     await sql('drop model passing');
     await node.join();

@@ -2,11 +2,14 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
-/** The same order every time, and last the file that leaves the cluster on another protocol. */
+/** These leave the cluster changed. */
+const LAST = ['compact-protocol.test.ts', 'upgrade.test.ts'];
+
+/** The same order every time. */
 class FixedOrder extends BaseSequencer {
   override async sort(files: TestSpecification[]) {
-    const isLast = ({ moduleId }: TestSpecification) => Number(moduleId.endsWith('compact-protocol.test.ts'));
-    return files.toSorted((a, b) => isLast(a) - isLast(b) || a.moduleId.localeCompare(b.moduleId));
+    const rank = ({ moduleId }: TestSpecification) => LAST.findIndex((name) => moduleId.endsWith(name));
+    return files.toSorted((a, b) => rank(a) - rank(b) || a.moduleId.localeCompare(b.moduleId));
   }
 }
 

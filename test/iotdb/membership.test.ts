@@ -1,53 +1,19 @@
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
-import { type AddressInfo, createServer, type Server } from 'node:net';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import thrift from 'thrift';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { FrameReader } from '../../src/iotdb/wire/frames.js';
-import ConfigNode from '../../thrift/generated/ConfigNode.js';
 import { runCommand, temporaryFolder } from '../support/node.js';
 import { scalerFiles, writeFolder } from '../support/onnx-models.js';
 import { framed, readMessage, RECORDINGS, stepsOf } from '../support/recordings.js';
 import { scratchFolder } from '../support/scratch.js';
 import { describeShared } from '../support/shared.js';
 import { createFrom, ownNode } from '../node/support.js';
+import { joining, listening, mockConfigNode, OK, registered } from './support.js';
 
-const OK = { code: 200 };
 const SYSTEM_DIR = 'data/ainode/system';
-const joining = (port: number) => ({
-  ain_standalone: false,
-  ain_protocol: 'auto',
-  ain_seed_config_node: `127.0.0.1:${port}`,
-});
-
-async function listening(server: Server, port = 0) {
-  await once(server.listen(port, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  return (server.address() as AddressInfo).port;
-}
-
-/** A ConfigNode of the 2.0.5 protocol that accepts everything, but for what `answers` says. */
-async function mockConfigNode(answers: object = {}, { port = 0, protocol = thrift.TBinaryProtocol } = {}) {
-  const calls: [method: string, request: never][] = [];
-  const replies = {
-    registerAINode: { status: OK, aiNodeId: 7, configNodeList: [] },
-    restartAINode: { status: OK, configNodeList: [] },
-    getModelInfo: { status: OK },
-    getAINodeConfiguration: { status: OK },
-    removeAINode: OK,
-    ...answers,
-  };
-  const handlers = Object.entries(replies).map(([method, reply]) => [
-    method,
-    (request: never) => (calls.push([method, request]), reply),
-  ]);
-  const server = thrift.createServer(ConfigNode, Object.fromEntries(handlers), {
-    transport: thrift.TFramedTransport,
-    protocol,
-  });
-  return { port: await listening(server, port), calls, methods: () => calls.map(([method]) => method) };
-}
 
 /** Gives a real ConfigNode's recorded answers to the named events. */
 function recordedConfigNode(protocol: keyof typeof RECORDINGS, events: string[]) {
@@ -70,16 +36,6 @@ function recordedConfigNode(protocol: keyof typeof RECORDINGS, events: string[])
   });
   return listening(server);
 }
-
-const registered = (port: number, aiNodeId: number) => ({
-  status: OK,
-  aiNodeConfigurationMap: {
-    [aiNodeId]: {
-      location: { aiNodeId, internalEndPoint: { ip: '127.0.0.1', port } },
-      resource: { cpuCoreNum: 1, maxMemory: 1 },
-    },
-  },
-});
 
 describeShared('against recorded ConfigNodes', () => {
   it.each(['2.0.1', '2.0.5', '2.0.8'] as const)(
@@ -132,6 +88,19 @@ describe('membership', () => {
       ['registerAINode'],
       ['registerAINode', 'getModelInfo'],
     ]);
+  });
+
+  it.each([
+    [400, 'knows no leader'],
+    [1014, 'leads but is not ready'],
+  ])('asks again after status %i, from a ConfigNode that %s', async (code) => {
+    let asked = 0;
+    const configNode = await mockConfigNode({
+      registerAINode: () => (++asked < 3 ? { status: { code } } : { status: OK, aiNodeId: 7 }),
+    });
+    const node = await ownNode(joining(configNode.port));
+    await expect.poll(() => node.output, { timeout: 20_000 }).toContain('node 7 of');
+    expect(asked).toBe(3);
   });
 
   it('waits for a ConfigNode that is not up, and is not ready until then', async () => {

@@ -1,7 +1,7 @@
-import { afterAll, beforeAll, inject } from 'vitest';
+import { afterAll, beforeAll, inject, onTestFinished } from 'vitest';
 import { numericColumns } from '../../../scripts/demo/tour.js';
 import { translate } from '../../../scripts/demo/versions.js';
-import { Ainode } from '../../../scripts/iotdb/ainode.js';
+import { Ainode, type Settings } from '../../../scripts/iotdb/ainode.js';
 import { Cluster } from '../../../scripts/iotdb/cluster.js';
 import { runStatement } from '../../../scripts/iotdb/statements.js';
 
@@ -19,8 +19,8 @@ export const inThisVersion = (statement: string) => translate(statement, protoco
 
 // Each of these opens its own session, so they go on working after a restart.
 
-/** Runs a statement. A `create model` is awaited until the model is ACTIVE, and otherwise throws its reason. */
-export const sql = (statement: string) => cluster.withSession((client) => runStatement(client, statement));
+/** Runs a statement, `inThisVersion`. A `create model` is awaited until the model is ACTIVE, and otherwise throws. */
+export const sql = (statement: string) => cluster.withSession((client) => runStatement(client, inThisVersion(statement)));
 
 /** The rows of a result, keyed by column name. */
 export const records = (statement: string) => cluster.withSession((client) => client.records(statement));
@@ -31,6 +31,22 @@ export const tableRecords = (statement: string) =>
 
 /** The value columns of a result, as numbers. */
 export const columns = async (statement: string) => numericColumns(await sql(statement));
+
+/** The rows of `show ainodes`, whose column for the port was renamed in 2.0.5. */
+export const listedNodes = async () =>
+  (await records('show ainodes')).map(({ NodeID, Status, RpcPort, InternalPort }) => ({ id: NodeID, status: Status, port: RpcPort ?? InternalPort }));
+
+/** Starts the node anew with these settings. It gets the usual ones back when the test ends. */
+export async function restartWith(settings: Settings) {
+  await node.stop();
+  await node.configure(settings);
+  onTestFinished(async () => {
+    await node.stop();
+    await node.configure();
+    await node.join();
+  });
+  await node.join();
+}
 
 export async function dropUserModels() {
   // From 2.0.5 it is the node that lists them.

@@ -2,6 +2,8 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import ConfigNode from '../../../thrift/generated/ConfigNode.js';
 import type { TUpdateModelInfoReq } from '../../../thrift/generated/confignode_types.js';
+import { TYPE_CODES } from '../../../src/iotdb/wire/tsblock/layout.js';
+import { joining, mockConfigNode, OK } from '../../iotdb/support.js';
 import { checked } from '../../support/client.js';
 import { type Overrides, TestNode } from '../../support/node.js';
 import { onPath, PATIENT, settled, startTraining, trainingRequest, useDataNode } from './support.js';
@@ -113,6 +115,27 @@ it("tells of a replica's trainings, which a drop through another replica cancels
   await member.client.drop('dropped');
   await expect.poll(() => dataNode.server.sockets.size, PATIENT).toBe(0);
   expect(await replica.client.states()).not.toHaveProperty('dropped');
+});
+
+it('has 2.0.5 list a trained model anew, as taking DOUBLE, and keeps it through the drop that this needs', async () => {
+  let entry = { uri: '', inputTypes: [] as number[] };
+  const configNode = await mockConfigNode({
+    getModelInfo: () => ({ status: OK, modelInfo: Buffer.from(entry.uri) }),
+    dropModel: ({ modelId }) => node.client.raw.deleteModel({ modelId }),
+    createModel: async ({ modelId, uri }) => {
+      const { attributes, configs } = await node.client.create(modelId, uri);
+      entry = { uri: attributes!, inputTypes: configs!.inputTypes };
+      return OK;
+    },
+  });
+  const node = await startNode(joining(configNode.port));
+  await expect.poll(() => node.output, PATIENT).toContain(' is ready on ');
+  await startTraining(node.client, 'mine');
+  expect(entry.inputTypes).toEqual([TYPE_CODES.DOUBLE]);
+  expect(await settled(node, 'mine')).toBe('ACTIVE');
+  await node.client.drop('mine');
+  expect(await node.client.states()).not.toHaveProperty('mine');
+  expect(configNode.methods().filter((method) => method === 'dropModel')).toHaveLength(1);
 });
 
 it('tells nothing from 2.0.8, which asks the node instead', async () => {
