@@ -1,8 +1,9 @@
-"""Writes model.pt: a DLinear fitted on generated hourly series with a daily cycle. Run with PyTorch 2.7.1."""
+"""Fits a DLinear on generated hourly series with a daily cycle, and exports it as model.pt2.
 
-import io
+The model.pt that comes with the node is this network as TorchScript, which PyTorch no longer writes.
+"""
+
 import math
-import zipfile
 from pathlib import Path
 
 import torch
@@ -45,18 +46,13 @@ def fit(model, series):
     model.trend.weight.copy_(weights[:, ROWS:])
 
 
-def save(model, path):
-    archive = io.BytesIO()
-    torch.jit.save(torch.jit.trace(model, torch.zeros(1, ROWS, 7)), archive)
-    # The debug entries hold only source locations, which are paths of the machine that ran this.
-    with zipfile.ZipFile(archive) as source, zipfile.ZipFile(path, "w") as target:
-        for entry in source.infolist():
-            if not entry.filename.endswith(".debug_pkl"):
-                target.writestr(zipfile.ZipInfo(entry.filename), source.read(entry))
-
-
 torch.manual_seed(0)
 with torch.no_grad():
     dlinear = DLinear().eval()
     fit(dlinear, generate())
-    save(dlinear, Path(__file__).with_name("model.pt"))
+
+folder = Path(__file__).parent
+torch.export.save(torch.export.export(dlinear, (torch.zeros(1, ROWS, 7),)), folder / "model.pt2")
+# The node would run a model.pt in preference to the new file.
+if (folder / "model.pt").exists():
+    (folder / "model.pt").replace(folder / "model.pt.old")

@@ -1,18 +1,10 @@
 import { describe, expect, it } from 'vitest';
-import { columnsOf, fixturePath, load, numbersOf, parseNumber, referencesIn } from './support.js';
+import { columnsOf, differs, fixturePath, load, numbersOf, parseNumber, referencesIn } from './support.js';
 
 // The cases are in reference/operators.txt. Each result is its type, its rank, its shape and its values.
 
 const folder = fixturePath('operators');
 const FLOAT64 = 5;
-
-function differs(actual, expected, tolerance) {
-  const scale = Math.max(1, ...expected.filter(Number.isFinite).slice(2).map(Math.abs));
-  const bound = (value) => tolerance * Math.min(scale, 10 * Math.max(1, Math.abs(value)));
-  return expected.some(
-    (value, index) => !Object.is(actual[index], value) && !(Math.abs(actual[index] - value) <= bound(value)),
-  );
-}
 
 for (const { name: family, torch, inputs, cases } of referencesIn(folder)) {
   describe(`${family}, against PyTorch ${torch}`, () => {
@@ -32,7 +24,7 @@ for (const { name: family, torch, inputs, cases } of referencesIn(folder)) {
           const actual = results.splice(0, expected.length);
           if (kind === 'nan' && entry.case.startsWith('~')) continue;
           const tolerance = kind === 'float64' && expected[0] === FLOAT64 ? 1e-10 : 5e-6;
-          if (differs(actual, expected, tolerance))
+          if (differs(actual, expected, tolerance, 2))
             wrong.push(`${entry.case} (${kind}): ${actual} for ${expected}`);
         }
         expect(wrong.length > 0 || results.length === 0).toBe(true);

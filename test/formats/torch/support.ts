@@ -65,3 +65,12 @@ export function expectOutput(result, { dtype, shape, output }) {
   );
   expect(Math.max(0, ...errors) / scale).toBeLessThanOrEqual({ float32: 5e-5, float64: 1e-10 }[dtype] ?? 0);
 }
+
+/** The first `header` values are no results, and do not count for the scale. */
+export function differs(actual, expected, tolerance, header = 0) {
+  const scale = Math.max(1, ...expected.filter(Number.isFinite).slice(header).map(Math.abs));
+  const bound = (value) => tolerance * Math.min(scale, 10 * Math.max(1, Math.abs(value)));
+  return expected.some(
+    (value, index) => !Object.is(actual[index], value) && !(Math.abs(actual[index] - value) <= bound(value)),
+  );
+}

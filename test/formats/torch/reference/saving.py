@@ -19,6 +19,25 @@ def archive_bytes(module):
     return stripped.getvalue()
 
 
+def exported_bytes(program):
+    """The saved program without its stack traces, which hold paths of the machine that made it."""
+    def stripped_json(value):
+        if isinstance(value, dict):
+            return {key: {} if key == "metadata" else stripped_json(item) for key, item in value.items()}
+        return [stripped_json(item) for item in value] if isinstance(value, list) else value
+
+    saved, stripped = io.BytesIO(), io.BytesIO()
+    torch.export.save(program, saved)
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(stripped, "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            if name.endswith("models/model.json"):
+                content = json.dumps(stripped_json(json.loads(content)))
+            if "sample_inputs" not in name and not name.endswith("serialization_id"):
+                target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 9)
+    return stripped.getvalue()
+
+
 def reloaded(content):
     return torch.jit.load(io.BytesIO(content))
 
