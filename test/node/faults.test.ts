@@ -5,6 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
+import type { TProtocol } from 'thrift';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { isRunning } from '../../src/base/processes.js';
 import { RENEW_MS } from '../../src/registry/store/owner.js';
@@ -152,7 +153,16 @@ describe('a client', () => {
 
   it('that sends a cut block or an unknown method keeps its connection', async () => {
     const client = await suite.node.connect('2.0.8', { compact: true });
+    const raw = client.raw as unknown as { pClass: new (transport: unknown) => TProtocol };
+    Object.assign(raw, { recv_showTheFuture: Reflect.get(raw, 'recv_showAIDevices') });
+    const usual = raw.pClass;
+    raw.pClass = class extends usual {
+      override writeMessageBegin(_: string, type: number, id: number) {
+        super.writeMessageBegin('showTheFuture', type, id);
+      }
+    };
     await expect(client.raw.showAIDevices()).rejects.toMatchObject({ type: 1 });
+    raw.pClass = usual;
     await expect(client.infer('stray', blockOf([range(9)]).subarray(0, 99))).rejects.toThrow(
       /damaged: it ends early/,
     );

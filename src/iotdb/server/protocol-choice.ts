@@ -26,7 +26,7 @@ const HEARTBEAT_PAUSE_MS = 2500;
 const RECHECK_MS = 60_000;
 
 /** The protocols that could have sent this request. */
-function possibleProtocols({ method, fields, texts }: Outline): readonly ProtocolVersion[] {
+function possibleProtocols({ method, fields, texts }: Outline, known?: ProtocolVersion): readonly ProtocolVersion[] {
   const looksLikeUri = (field: number): boolean => /[/\\:]/.test(texts.get(field) ?? '');
   switch (method) {
     case 'inference':
@@ -35,7 +35,8 @@ function possibleProtocols({ method, fields, texts }: Outline): readonly Protoco
       return fields.has(3) || fields.has(4) ? ['2.0.5'] : NEWER;
     case 'forecast':
       if (fields.get(4) === Type.STRING || [5, 6, 7].some((field) => fields.has(field))) return NEWEST;
-      return fields.has(4) ? OLDER : PROTOCOL_VERSIONS;
+      // Early builds of the newest protocol have their options in field 4 too.
+      return fields.has(4) && known !== '2.0.8' ? OLDER : PROTOCOL_VERSIONS;
     case 'registerModel':
       return looksLikeUri(1) === looksLikeUri(2) ? PROTOCOL_VERSIONS : looksLikeUri(1) ? OLDER : NEWEST;
     case 'createTrainingTask':
@@ -64,7 +65,7 @@ export class ProtocolChoice {
 
   protocolFor(outline: Outline): ProtocolVersion {
     const { known } = this;
-    const possible = possibleProtocols(outline);
+    const possible = possibleProtocols(outline, known);
     const fits = (protocol: ProtocolVersion): boolean => possible.includes(protocol);
     if (outline.method === 'getAIHeartbeat') this.noteHeartbeat();
     if (known && fits(known)) return known;
