@@ -24,6 +24,7 @@ import {
 } from './support/accuracy.js';
 import { printTable } from './support/measure.js';
 import { askPeer } from './support/peer.js';
+import { sensorTasks } from './support/sensors.js';
 import { readColumns } from './support/tables.js';
 
 interface Answer {
@@ -182,6 +183,17 @@ function benchGaps(): void {
   );
 }
 
+function benchShortGaps(): void {
+  const rows = sensorTasks().map(({ name, file, column }) => {
+    const truth = interpolateMissing(readColumns(`sensors/${file}`)[column].subarray(0, 2880));
+    const gappy = truth.map((value, row) => (row % 53 > 49 ? NaN : value));
+    const error = (filled: Float64Array): number =>
+      mean(truth.map((value, row) => Math.abs(value - filled[row])));
+    return { series: name, ratio: error(impute([gappy])[0]) / error(interpolateMissing(gappy)) };
+  });
+  printTable("imputer on gaps of three rows: absolute error as a share of a straight line's", rows);
+}
+
 function benchGrowth(): void {
   const rows = [1e4, 1e5, 1e6].map((count) => {
     const series = new Float64Array(count).map(
@@ -199,4 +211,5 @@ function benchGrowth(): void {
 
 await benchForecasts();
 benchGaps();
+benchShortGaps();
 benchGrowth();

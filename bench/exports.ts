@@ -17,7 +17,8 @@ function exported(set: string, script: string): string[] {
   const folder = join(root, set);
   const path = fileURLToPath(new URL(`peers/exports/${script}`, import.meta.url));
   const env = { ...process.env, OMP_NUM_THREADS: '1', HF_HUB_OFFLINE: '1' };
-  if (!existsSync(folder)) spawnSync(process.env.PYTHON ?? 'python3', ['-B', path, folder], { env, stdio: 'inherit' });
+  if (!existsSync(folder))
+    spawnSync(process.env.PYTHON ?? 'python3', ['-B', path, folder], { env, stdio: 'inherit' });
   if (!existsSync(folder)) throw new Error(`${script} failed. Set PYTHON to a Python that has its packages.`);
   return readdirSync(folder);
 }
@@ -31,7 +32,9 @@ for (const name of exported('cases', 'make.py')) {
   outcomes.push({ name, outcome });
 }
 const others = outcomes.filter(({ outcome }) => outcome !== 'right');
-console.log(`\n${outcomes.length - others.length} of ${outcomes.length} exports give their library's numbers.`);
+console.log(
+  `\n${outcomes.length - others.length} of ${outcomes.length} exports give their library's numbers.`,
+);
 if (others.length > 0) printTable('The others', others);
 
 const rows = [];
@@ -52,7 +55,8 @@ for (const name of exported('timed', 'timed.py')) {
   };
   const [pt2, onnx] = await withNetwork(
     folder,
-    (converted) => withNetwork(folder, (original) => timeBoth(converted, original), { chosenFile: 'model.onnx' }),
+    (converted) =>
+      withNetwork(folder, (original) => timeBoth(converted, original), { chosenFile: 'model.onnx' }),
     { chosenFile: 'model.pt2' },
   );
   rows.push({ model: name, '.pt2, ms': pt2, 'ONNX, ms': onnx, ratio: (pt2 / onnx).toFixed(2) });

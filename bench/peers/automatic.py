@@ -27,5 +27,7 @@ def forecast(model, task):
 
 warnings.simplefilter("ignore")
 request = json.load(sys.stdin)
-answers = [forecast(getattr(models, request["model"]), task) for task in request["tasks"]]
+model = getattr(models, request["model"])
+forecast(model, request["tasks"][0])  # The first call pays for imports.
+answers = [forecast(model, task) for task in request["tasks"]]
 json.dump({"version": version("statsforecast"), "answers": answers}, sys.stdout)

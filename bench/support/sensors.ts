@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { mean } from '../../src/numeric/statistics.js';
 import { dataPath, readRows } from './tables.js';
 
 /** One series of the sensor data, as tasks.json describes it. */
@@ -60,3 +61,56 @@ export function windowsOf(task: SensorTask): SensorWindow[] {
     };
   });
 }
+
+/** Every second task was kept out of all tuning. */
+export const isHeldOut = (index: number): boolean => index % 2 === 1;
+
+export const LEVELS = [0.1, 0.5, 0.9];
+
+export interface Answer {
+  point: ArrayLike<number>;
+  /** At the `LEVELS`. */
+  quantiles: ArrayLike<number>[];
+}
+
+export interface Scores {
+  mase: number;
+  wql: number;
+  coverage: number;
+}
+
+/** As the data's README defines them. */
+export function scoresOf(windows: SensorWindow[], answers: Answer[], season: number): Scores {
+  let pinball = 0;
+  let size = 0;
+  const covered: number[] = [];
+  const scaled = windows.map(({ history, future }, index) => {
+    const { point, quantiles } = answers[index];
+    const errors: number[] = [];
+    future.forEach((value, step) => {
+      if (Number.isNaN(value)) return;
+      errors.push(Math.abs(value - point[step]));
+      size += Math.abs(value);
+      covered.push(Number(value >= quantiles[0][step] && value <= quantiles[2][step]));
+      LEVELS.forEach((level, at) => {
+        const error = value - quantiles[at][step];
+        pinball += Math.max(level * error, (level - 1) * error);
+      });
+    });
+    return mean(errors) / mean(history.subarray(season).map((value, row) => Math.abs(value - history[row])));
+  });
+  return {
+    mase: mean(scaled.filter(Number.isFinite)),
+    wql: (2 * pinball) / LEVELS.length / size,
+    coverage: mean(covered),
+  };
+}
+
+export const geometricMean = (values: number[]): number => Math.exp(mean(values.map(Math.log)));
+
+/** Over several tasks, with the errors as shares of the seasonal naive forecast's. */
+export const summaryOf = (results: { task: SensorTask; scores: Scores }[]) => ({
+  MASE: geometricMean(results.map(({ task, scores }) => scores.mase / task.scores.seasonal_naive.mase)),
+  WQL: geometricMean(results.map(({ task, scores }) => scores.wql / task.scores.seasonal_naive.wql)),
+  '80% coverage': 100 * mean(results.map(({ scores }) => scores.coverage)),
+});

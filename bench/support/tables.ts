@@ -15,6 +15,6 @@ export const readRows = (name: string): string[][] =>
 export function readColumns(name: string): Record<string, Float64Array> {
   const [header, ...rows] = readRows(name);
   return Object.fromEntries(
-    header.slice(1).map((column, i) => [column, Float64Array.from(rows, (row) => Number(row[i + 1]))]),
+    header.slice(1).map((column, i) => [column, Float64Array.from(rows, (row) => Number(row[i + 1] || NaN))]),
   );
 }

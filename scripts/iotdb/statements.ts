@@ -18,7 +18,9 @@ export function splitStatements(text: string): { statements: string[]; rest: str
 
 /** 2.0.5 shows the node's state, which the ConfigNode learns a moment later. */
 async function isCallable(sql: SqlClient, id: string): Promise<boolean> {
-  const outcome = await sql.execute(`call inference(${id}, "select nothing from root.nothing")`).catch(String);
+  const outcome = await sql
+    .execute(`call inference(${id}, "select nothing from root.nothing")`)
+    .catch(String);
   return !/is not active|^\w+: 1505/.test(outcome ?? '');
 }
 

@@ -1,5 +1,23 @@
 export const nextPowerOfTwo = (count: number): number => 2 ** Math.ceil(Math.log2(Math.max(count, 1)));
 
+/** Tables up to this size are kept. */
+const KEPT_SIZE = 2 ** 14;
+let kept = { cosines: new Float64Array(0), sines: new Float64Array(0) };
+
+/** Entry `half + k` is the angle of the k-th butterfly that joins two transforms of size `half`. */
+function twiddlesFor(size: number): typeof kept {
+  if (size <= kept.cosines.length) return kept;
+  const made = { cosines: new Float64Array(size), sines: new Float64Array(size) };
+  for (let half = 1; half < size; half *= 2) {
+    for (let k = 0; k < half; k++) {
+      made.cosines[half + k] = Math.cos((Math.PI * k) / half);
+      made.sines[half + k] = -Math.sin((Math.PI * k) / half);
+    }
+  }
+  if (size <= KEPT_SIZE) kept = made;
+  return made;
+}
+
 /** The discrete Fourier transform, in place. The length is a power of two. */
 export function fft(real: Float64Array, imaginary: Float64Array): void {
   const size = real.length;
@@ -16,19 +34,14 @@ export function fft(real: Float64Array, imaginary: Float64Array): void {
     real[reversed] = re;
     imaginary[reversed] = im;
   }
-  const cosines = new Float64Array(size >> 1);
-  const sines = new Float64Array(size >> 1);
+  const { cosines, sines } = twiddlesFor(size);
   for (let half = 1; half < size; half *= 2) {
-    for (let k = 0; k < half; k++) {
-      cosines[k] = Math.cos((Math.PI * k) / half);
-      sines[k] = -Math.sin((Math.PI * k) / half);
-    }
     for (let start = 0; start < size; start += 2 * half) {
       for (let k = 0; k < half; k++) {
         const low = start + k;
         const high = low + half;
-        const re = real[high] * cosines[k] - imaginary[high] * sines[k];
-        const im = real[high] * sines[k] + imaginary[high] * cosines[k];
+        const re = real[high] * cosines[half + k] - imaginary[high] * sines[half + k];
+        const im = real[high] * sines[half + k] + imaginary[high] * cosines[half + k];
         real[high] = real[low] - re;
         imaginary[high] = imaginary[low] - im;
         real[low] += re;

@@ -36,22 +36,14 @@ function factorRow(matrix: Float64Array, lower: Float64Array, size: number, row:
   return pivot;
 }
 
-/** Solves L·x = `right`. */
-function solveLower(lower: Float64Array, right: Float64Array): Float64Array {
-  const size = right.length;
-  const x = right.slice();
+/** Turns the right side of L·Lᵀ·x = right into x. */
+function substitute(lower: Float64Array, x: Float64Array): Float64Array {
+  const size = x.length;
   for (let row = 0; row < size; row++) {
     let sum = x[row];
     for (let k = 0; k < row; k++) sum -= lower[row * size + k] * x[k];
     x[row] = sum / lower[row * size + row];
   }
-  return x;
-}
-
-/** Solves L·Lᵀ·x = `right`. */
-export function solveCholesky(lower: Float64Array, right: Float64Array): Float64Array {
-  const size = right.length;
-  const x = solveLower(lower, right);
   for (let row = size - 1; row >= 0; row--) {
     const value = (x[row] /= lower[row * size + row]);
     for (let k = 0; k < row; k++) x[k] -= lower[row * size + k] * value;
@@ -59,18 +51,28 @@ export function solveCholesky(lower: Float64Array, right: Float64Array): Float64
   return x;
 }
 
+/** Solves L·Lᵀ·x = `right`. */
+export const solveCholesky = (lower: Float64Array, right: Float64Array): Float64Array =>
+  substitute(lower, right.slice());
+
 /**
  * Solves XᵀX·b = Xᵀy, given the lower triangle of `gram` = XᵀX and `moments` = Xᵀy.
  * A column of X that the earlier ones explain gets the coefficient 0.
  */
 export function solveNormalEquations(gram: Float64Array, moments: Float64Array): Float64Array {
+  const solution = moments.slice();
+  solveNormalEquationsInPlace(gram.slice(), solution);
+  return solution;
+}
+
+/** Leaves the solution in `moments`, and spoils `gram`. For many small systems, where allocating takes the time. */
+export function solveNormalEquationsInPlace(gram: Float64Array, moments: Float64Array): void {
   const size = moments.length;
-  const lower = new Float64Array(size * size);
   for (let row = 0; row < size; row++) {
-    const pivot = factorRow(gram, lower, size, row);
-    lower[row * size + row] = pivot > 1e-12 * gram[row * size + row] ? Math.sqrt(pivot) : Infinity;
+    const pivot = factorRow(gram, gram, size, row);
+    gram[row * size + row] = pivot > 1e-12 * gram[row * size + row] ? Math.sqrt(pivot) : Infinity;
   }
-  return solveCholesky(lower, moments);
+  substitute(gram, moments);
 }
 
 /** A view of one row of a row-major matrix. */

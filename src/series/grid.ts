@@ -19,6 +19,8 @@ export interface Grid {
    * `spacing=rows`. A month counts as 30.4 days, and recurring gaps such as weekends take no steps.
    */
   readonly stepMs?: number;
+  /** Whether there are such recurring gaps. */
+  readonly scheduled?: boolean;
   /** The time of a step, in `unit`. From `length` on these are the steps of a forecast. */
   timeAt(step: number): bigint;
 }

@@ -85,7 +85,14 @@ function placeRising({ times, columns }: Frame, options: GridOptions): Placement
   const stepMs = axis.step / ticksPerMs;
   const packed = pack(layout, stepMs, deciding, options);
   const { steps, length, indexAt } = packed;
-  const grid = { length, unit, zone, stepMs, timeAt: (step: number) => axis.timeAt(indexAt(step)) };
+  const grid = {
+    length,
+    unit,
+    zone,
+    stepMs,
+    scheduled: axis.scheduled,
+    timeAt: (step: number) => axis.timeAt(indexAt(step)),
+  };
   const whole = length === rows && steps.every((step, row) => step === row);
   return {
     series: { grid, targets: fill(values, timeline, layout, packed) },

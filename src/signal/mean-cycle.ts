@@ -6,6 +6,17 @@ export function prefixSums(values: Float64Array): Float64Array {
   return sums;
 }
 
+/** The mean of the `width` rows around each, as far as there are any. */
+export function movingMean(values: Float64Array, width: number): Float64Array {
+  const sums = prefixSums(values);
+  const means = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const start = Math.max(0, Math.min(row - (width >> 1), values.length - width));
+    means[row] = (sums[start + width] - sums[start]) / width;
+  }
+  return means;
+}
+
 /** The mean of each phase and the `reach` phases on either side of it, round the cycle. */
 export function blurCycle(cycle: Float64Array, reach: number): Float64Array {
   const period = cycle.length;

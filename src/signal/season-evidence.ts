@@ -34,11 +34,14 @@ function binCycles(sums: Float64Array, start: number, period: number, cycles: nu
 /** The lag-one correlation of what the mean cycle leaves. */
 function persistence(binned: Float64Array, bins: number): number {
   const profile = new Float64Array(bins);
-  for (let i = 0; i < binned.length; i++) profile[i % bins] += (binned[i] * bins) / binned.length;
+  const share = bins / binned.length;
+  for (let start = 0; start < binned.length; start += bins)
+    for (let bin = 0; bin < bins; bin++) profile[bin] += share * binned[start + bin];
   let products = 0;
   let squares = 1e-300;
-  for (let i = 0, previous = 0; i < binned.length; i++) {
-    const rest = binned[i] - profile[i % bins];
+  for (let i = 0, bin = 0, previous = 0; i < binned.length; i++) {
+    const rest = binned[i] - profile[bin];
+    if (++bin === bins) bin = 0;
     products += rest * previous;
     squares += rest * rest;
     previous = rest;
@@ -50,7 +53,8 @@ function varianceWithinCycles(binned: Float64Array, bins: number): number {
   let squares = 0;
   for (let start = 0; start < binned.length; start += bins) {
     let level = 0;
-    for (let bin = 0; bin < bins; bin++) level += binned[start + bin] / bins;
+    for (let bin = 0; bin < bins; bin++) level += binned[start + bin];
+    level /= bins;
     for (let bin = 0; bin < bins; bin++) squares += (binned[start + bin] - level) ** 2;
   }
   return squares / binned.length;

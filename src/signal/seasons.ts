@@ -1,9 +1,10 @@
 import { laggedProducts, nextPowerOfTwo, powerSpectrum } from '../numeric/fft.js';
-import { mean, median, quantileOfSorted } from '../numeric/statistics.js';
+import { mean, quantileOfSorted } from '../numeric/statistics.js';
+import { observedRows, pickQuantile } from '../numeric/vectors.js';
 import { meanCycle, prefixSums } from './mean-cycle.js';
 import { weighSeason, type SeasonEvidence } from './season-evidence.js';
 import { interpolateMissing, standardize, trimMissing } from './values.js';
-import { jumpsOf, observedRows } from './spikes.js';
+import { jumpsOf } from './spikes.js';
 
 /** Years, weeks, days and hours at the usual sampling rates. These need less evidence than other periods. */
 const CALENDAR_PERIODS = [
@@ -20,6 +21,8 @@ const MIN_SHARE = 0.03;
 interface Search {
   /** Lets a first season pass on less evidence, for a caller that tests it further. */
   doubtful?: boolean;
+  /** The calendar's periods, where the step is known. The usual ones of other steps are then not tried. */
+  calendar?: readonly number[];
 }
 
 interface Season extends SeasonEvidence {
@@ -83,23 +86,31 @@ function suggestPeriods(values: Float64Array): number[] {
   const lines = new Float64Array(size / 2 + 2);
   for (let start = 2, end: number; start <= size / 2; start = end) {
     end = Math.min(size / 2 + 1, Math.ceil(start * 1.25));
-    const background = median(power.subarray(start >> 1, Math.max(start + 12, 1.5 * end)));
+    const background = pickQuantile(power.slice(start >> 1, Math.max(start + 12, 1.5 * end)), 0.5);
     for (let k = start; k < end; k++) lines[k] = power[k] / (background + 1e-300);
   }
-  // The spectrum of value[t] − 0.8 × value[t − 1], in which a wandering level hides no lag.
-  const ofChanges = power.map((value, k) => value * (1.64 - 1.6 * Math.cos((2 * Math.PI * k) / size)));
+  // The lagged products of value[t] − 0.8 × value[t − 1], in which a wandering level hides no lag.
+  const products = laggedProducts(power);
+  const ofChanges = new Float64Array(Math.floor(values.length / 2) + 2);
+  for (let lag = 0; lag < ofChanges.length; lag++)
+    ofChanges[lag] = 1.64 * products[lag] - 0.8 * (products[Math.abs(lag - 1)] + products[lag + 1]);
   return [
     ...highestPeaks(lines).flatMap((k) => {
       const [left, top, right] = power.subarray(k - 1, k + 2).map(Math.sqrt);
       const offset = top > Math.max(left, right) ? (right - left) / (2 * (2 * top - left - right)) : 0;
       return [1, 2, 3].map((harmonic) => Math.round((harmonic * size) / (k + offset)));
     }),
-    ...highestPeaks(laggedProducts(ofChanges).subarray(0, values.length / 2 + 2)),
+    ...highestPeaks(ofChanges),
   ];
 }
 
 /** The best season of `values` besides those already `found`, if any is beyond doubt. */
-function nextSeason(values: Float64Array, found: readonly Season[], leniency: number): Season | undefined {
+function nextSeason(
+  values: Float64Array,
+  found: readonly Season[],
+  calendar: readonly number[],
+  leniency: number,
+): Season | undefined {
   const rows = values.length;
   const sums = prefixSums(values);
   // A season that changes over time leaves power beside its harmonics.
@@ -113,7 +124,9 @@ function nextSeason(values: Float64Array, found: readonly Season[], leniency: nu
     let season = tested.get(period);
     if (season) return season;
     season = { period, surprise: 0, power: 0, total: 0, margin: -Infinity };
-    if (period >= 2 && 2 * period <= rows) Object.assign(season, weighSeason(sums, period, isExplained));
+    const isNew = !found.some((other) => other.period % period === 0);
+    if (period >= 2 && 2 * period <= rows && isNew)
+      Object.assign(season, weighSeason(sums, period, isExplained));
     if (season.power > Math.max(MIN_SHARE * season.total, 1e-4 * (found[0]?.power ?? 0))) {
       const nests = found.every((other) => period % other.period === 0 || other.period % period === 0);
       season.margin = season.surprise - (nests ? 1 : 2) * (surpriseNeeded(period, rows) - leniency);
@@ -121,12 +134,7 @@ function nextSeason(values: Float64Array, found: readonly Season[], leniency: nu
     tested.set(period, season);
     return season;
   };
-  const periods = [
-    2,
-    ...CALENDAR_PERIODS,
-    ...suggestPeriods(values),
-    ...found.map(({ period }) => 7 * period),
-  ];
+  const periods = [2, ...calendar, ...suggestPeriods(values), ...found.map(({ period }) => 7 * period)];
   const best = periods.map(test).reduce((a, b) => (b.margin > a.margin ? b : a));
   if (best.margin <= 0) return undefined;
   const season = shortestPart(best, test);
@@ -175,7 +183,10 @@ function mergeHarmonics(found: Season[]): Season[] {
 }
 
 /** The lengths in rows of the seasons, strongest first. A season needs two full cycles to be found. */
-export function findPeriods(series: Float64Array, { doubtful }: Search = {}): number[] {
+export function findPeriods(
+  series: Float64Array,
+  { doubtful, calendar = CALENDAR_PERIODS }: Search = {},
+): number[] {
   // Centring before the spikes are out would let one huge reading swallow the digits of all others.
   const { values: scaled, constant } = standardize(trimMissing(series).values, { centred: false });
   if (constant || scaled.length < 8) return [];
@@ -183,8 +194,8 @@ export function findPeriods(series: Float64Array, { doubtful }: Search = {}): nu
   const found: Season[] = [];
   while (found.length <= MAX_PERIODS) {
     const season =
-      nextSeason(values, found, 0) ??
-      (doubtful && !found.length ? nextSeason(values, found, LENIENCY) : undefined);
+      nextSeason(values, found, calendar, 0) ??
+      (doubtful && !found.length ? nextSeason(values, found, calendar, LENIENCY) : undefined);
     if (!season) break;
     found.push(season);
     const cycle = meanCycle(values, season.period);

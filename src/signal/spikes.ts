@@ -1,4 +1,5 @@
-import { median, quantileOfSorted } from '../numeric/statistics.js';
+import { median } from '../numeric/statistics.js';
+import { absolute, difference, observedRows, pickQuantile, valuesAt } from '../numeric/vectors.js';
 import { interpolateMissing } from './values.js';
 
 const MIN_ROWS = 12;
@@ -26,25 +27,33 @@ export function stridedMedian(
 /** Each value less the median of the five nearest in the same phase of `period`. */
 export function jumpsOf(values: Float64Array, period = 1): Float64Array {
   const room = new Float64Array(5);
-  return values.map((value, row) => {
+  const jumps = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    if (row >= 2 * period && row + 2 * period < values.length) {
+      const a = values[row - 2 * period];
+      const b = values[row - period];
+      const c = values[row + period];
+      const d = values[row + 2 * period];
+      // Of four values the two middle ones, between which the median of five lies.
+      const one = Math.max(Math.min(a, b), Math.min(c, d));
+      const other = Math.min(Math.max(a, b), Math.max(c, d));
+      jumps[row] = values[row] - Math.max(Math.min(one, other), Math.min(Math.max(one, other), values[row]));
+      continue;
+    }
     const later = Math.floor((values.length - 1 - row) / period);
     const earlier = Math.min(Math.floor(row / period), Math.max(2, 4 - later));
-    return value - stridedMedian(values, row - earlier * period, period, room);
-  });
+    jumps[row] = values[row] - stridedMedian(values, row - earlier * period, period, room);
+  }
+  return jumps;
 }
 
-export const observedRows = (series: Float64Array): Int32Array =>
-  new Int32Array(series.length).map((_, row) => row).filter((row) => !Number.isNaN(series[row]));
-
-export const upperDecile = (values: Float64Array): number =>
-  quantileOfSorted(values.map(Math.abs).sort(), 0.9);
+export const upperDecile = (values: Float64Array): number => pickQuantile(absolute(values), 0.9);
 
 /** A copy in which brief spikes that no season explains are missing values. */
 export function withoutSpikes(series: Float64Array, periods: readonly number[]): Float64Array {
   // Gaps are closed up, since a line across one would spread a spike at its edge.
   const observed = observedRows(series);
-  const closeUp = (full: Float64Array): Float64Array =>
-    new Float64Array(observed.length).map((_, row) => full[observed[row]]);
+  const closeUp = (full: Float64Array): Float64Array => valuesAt(full, observed);
   const rows = observed.length;
   if (rows < MIN_ROWS) return series;
   const values = closeUp(series);
@@ -52,7 +61,7 @@ export function withoutSpikes(series: Float64Array, periods: readonly number[]):
   const seasonal = periods
     .filter((period) => 3 * period <= series.length)
     .map((period) => jumpsOf(closeUp(jumpsOf(interpolateMissing(series), period))));
-  const changes = values.subarray(1).map((value, row) => Math.abs(value - values[row]));
+  const changes = absolute(difference(values.subarray(1), values));
   const limit = Math.max(SPIKE_SIZE * upperDecile(seasonal[0] ?? plain), 1e-9);
   const spikes: number[] = [];
   for (let row = 0; row < rows; row++) {

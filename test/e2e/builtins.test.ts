@@ -23,7 +23,9 @@ beforeAll(async () => {
 
 it('runs every model that IoTDB lists, with its defaults and in any letter case', async () => {
   const models = await records('show models');
-  const ids = models.filter(({ State }) => /^active$/i.test(String(State))).map(({ ModelId }) => String(ModelId));
+  const ids = models
+    .filter(({ State }) => /^active$/i.test(String(State)))
+    .map(({ ModelId }) => String(ModelId));
   // 2.0.5 lists the automatic models too, but lets them through only by `run`.
   const callable = ids.filter((id) => protocol === '2.0.8' || !/auto_|detector|imputer/.test(id));
   expect(callable.length).toBeGreaterThanOrEqual({ '2.0.1': 7, '2.0.5': 8, '2.0.8': 12 }[protocol]);
@@ -99,8 +101,12 @@ describe('the input', () => {
   });
 
   it('may be of any numeric type', async () => {
-    expect(await infer('_NaiveForecaster', 'select big from root.builtins.d', 'predict_length=1')).toEqual([[5e9]]);
-    expect(await infer('_NaiveForecaster', 'select small from root.builtins.d', 'predict_length=1')).toEqual([[-7]]);
+    expect(await infer('_NaiveForecaster', 'select big from root.builtins.d', 'predict_length=1')).toEqual([
+      [5e9],
+    ]);
+    expect(await infer('_NaiveForecaster', 'select small from root.builtins.d', 'predict_length=1')).toEqual([
+      [-7],
+    ]);
   });
 
   it('is put in time order when it arrives newest first', async () => {
@@ -133,12 +139,19 @@ describe("a detector's other outputs", () => {
     expect(Math.min(...faults.map((row) => scores[row]))).toBeGreaterThan(Math.max(...others));
   });
 
-  it.skipIf(protocol === '2.0.8')('repeat the one score in each column, and are never cut to labels', async () => {
-    const [first, second] = await infer('_NaiveForecaster', 'select temperature, power from root.plant.line1', SCORES);
-    expect(first).toHaveLength(power.length);
-    expect(second).toEqual(first);
-    await expect(infer('_Stray', TEMPERATURE, SCORES)).rejects.toThrow(/naive_?forecaster/i);
-  });
+  it.skipIf(protocol === '2.0.8')(
+    'repeat the one score in each column, and are never cut to labels',
+    async () => {
+      const [first, second] = await infer(
+        '_NaiveForecaster',
+        'select temperature, power from root.plant.line1',
+        SCORES,
+      );
+      expect(first).toHaveLength(power.length);
+      expect(second).toEqual(first);
+      await expect(infer('_Stray', TEMPERATURE, SCORES)).rejects.toThrow(/naive_?forecaster/i);
+    },
+  );
 
   it('are reasons, at the flagged rows only', async () => {
     const [reasons] = await infer('_Stray', TEMPERATURE, 'run=anomaly_detector, output=reason');

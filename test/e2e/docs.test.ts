@@ -9,7 +9,10 @@ afterEach(removeWhatPagesMake);
 
 // The recipes have a file of their own, which also checks what each promises.
 const pages = PAGES.filter((page) => page !== 'docs/recipes.md')
-  .map((page) => ({ page, blocks: sqlBlocksOf(page).flatMap((block) => forThisCluster(block, page === 'README.md')) }))
+  .map((page) => ({
+    page,
+    blocks: sqlBlocksOf(page).flatMap((block) => forThisCluster(block, page === 'README.md')),
+  }))
   .filter(({ blocks }) => blocks.length > 0);
 
 it.for(pages)('the SQL of $page runs as it stands', async ({ blocks }) => {

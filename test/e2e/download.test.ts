@@ -5,7 +5,16 @@ import type { AddressInfo } from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { MANUAL } from '../../scripts/demo/examples.js';
 import { projectPath } from '../../scripts/iotdb/paths.js';
-import { cluster, columns, dropUserModels, protocol, records, restartWith, sql, useNode } from './support/cluster.js';
+import {
+  cluster,
+  columns,
+  dropUserModels,
+  protocol,
+  records,
+  restartWith,
+  sql,
+  useNode,
+} from './support/cluster.js';
 import { DLINEAR } from './support/examples.js';
 import { expectClose, fixture } from './support/numbers.js';
 
@@ -29,7 +38,8 @@ async function serveSlowly() {
 }
 
 const state = async () => String((await records('show models dlinear'))[0]?.State).toUpperCase();
-const create = (origin: string) => cluster.withSession((client) => client.execute(`create model dlinear using uri '${origin}/dlinear'`));
+const create = (origin: string) =>
+  cluster.withSession((client) => client.execute(`create model dlinear using uri '${origin}/dlinear'`));
 
 it('shows a model as LOADING while it downloads, and serves other calls meanwhile', async () => {
   const { origin, finish } = await serveSlowly();
@@ -40,7 +50,11 @@ it('shows a model as LOADING while it downloads, and serves other calls meanwhil
   finish();
   await created;
   await expect.poll(state).toBe('ACTIVE');
-  expectClose(await vi.waitFor(() => columns(DLINEAR), { timeout: 60_000 }), fixture('dlinear').forecast, 2e-4);
+  expectClose(
+    await vi.waitFor(() => columns(DLINEAR), { timeout: 60_000 }),
+    fixture('dlinear').forecast,
+    2e-4,
+  );
 });
 
 // 2.0.5 shows no reason; `ainode status` does.

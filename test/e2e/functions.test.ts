@@ -7,24 +7,33 @@ useNode();
 const HOUR = 3_600_000;
 const POWER = 'select power from root.plant.line1';
 const END = LINE.times.at(-1)!;
-const hoursAfter = (time: number, count: number) => Array.from({ length: count }, (_, row) => time + (row + 1) * HOUR);
+const hoursAfter = (time: number, count: number) =>
+  Array.from({ length: count }, (_, row) => time + (row + 1) * HOUR);
 const timesIn = (rows: Record<string, unknown>[]) => rows.map((row) => Number(row.time ?? row.Time));
 
 /** The first line's power, with every fifth hour left out. */
-const GAPPY = `(select time, power from plant.meter where device = 'line1' and cast(time as int64) % ${5 * HOUR} <> ${(END % (5 * HOUR)) === 0 ? HOUR : 0} order by time)`;
+const GAPPY = `(select time, power from plant.meter where device = 'line1' and cast(time as int64) % ${5 * HOUR} <> ${END % (5 * HOUR) === 0 ? HOUR : 0} order by time)`;
 const forecast = (model: string, more = '') =>
-  tableRecords(`select * from forecast(model_id => '${model}', ${protocol === '2.0.8' ? 'targets' : 'input'} => ${GAPPY}, output_length => 24${more})`);
+  tableRecords(
+    `select * from forecast(model_id => '${model}', ${protocol === '2.0.8' ? 'targets' : 'input'} => ${GAPPY}, output_length => 24${more})`,
+  );
 const classify = (model: string) =>
-  tableRecords(`select * from classify(model_id => '${model}', input => (select time, temperature from plant.meter where device = 'line1' order by time))`);
+  tableRecords(
+    `select * from classify(model_id => '${model}', input => (select time, temperature from plant.meter where device = 'line1' order by time))`,
+  );
 
 describe.skipIf(protocol === '2.0.1')('the times that IoTDB puts on a result', () => {
   it('are right across gaps with output_interval, and stretched without it', async () => {
-    expect(timesIn(await forecast('naive_forecaster', ', output_interval => 1h'))).toEqual(hoursAfter(END, 24));
+    expect(timesIn(await forecast('naive_forecaster', ', output_interval => 1h'))).toEqual(
+      hoursAfter(END, 24),
+    );
     expect(timesIn(await forecast('naive_forecaster'))[0] - END).toBeGreaterThan(1.2 * HOUR);
   });
 
   it('begin a step early with generateTime, and fall short of the step', async () => {
-    const [first, second] = timesIn(await records(`call inference(naive_forecaster, "${POWER}", generateTime=true, predict_length=2)`));
+    const [first, second] = timesIn(
+      await records(`call inference(naive_forecaster, "${POWER}", generateTime=true, predict_length=2)`),
+    );
     expect([first, second - first]).toEqual([END, 3_590_000]);
   });
 
@@ -55,10 +64,15 @@ describe.runIf(protocol === '2.0.8')('from 2.0.8', () => {
   });
 
   it('a continuous query stores a forecast', async () => {
-    const select = "select forecast(power, 'MODEL_ID'='auto_forecaster', 'OUTPUT_LENGTH'='24', 'OUTPUT_INTERVAL'='3600000')";
+    const select =
+      "select forecast(power, 'MODEL_ID'='auto_forecaster', 'OUTPUT_LENGTH'='24', 'OUTPUT_INTERVAL'='3600000')";
     const days = Math.ceil((Date.now() - LINE.times[0]) / (24 * HOUR)) + 1;
-    await sql(`create continuous query stored resample every 1s range ${days}d begin ${select} into root.functions.line1(power) from root.plant.line1 end`);
+    await sql(
+      `create continuous query stored resample every 1s range ${days}d begin ${select} into root.functions.line1(power) from root.plant.line1 end`,
+    );
     onTestFinished(async () => void (await sql('drop continuous query stored')));
-    await expect.poll(async () => timesIn(await records('select power from root.functions.line1'))).toEqual(hoursAfter(END, 24));
+    await expect
+      .poll(async () => timesIn(await records('select power from root.functions.line1')))
+      .toEqual(hoursAfter(END, 24));
   });
 });

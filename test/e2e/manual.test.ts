@@ -3,7 +3,16 @@ import { DOUBLED_MONTHS, ETTH } from '../../scripts/demo/data.js';
 import { EXAMPLES, MANUAL } from '../../scripts/demo/examples.js';
 import { runTour } from '../../scripts/demo/tour.js';
 import { renderPage } from '../../src/report/page.js';
-import { cluster, columns, dropUserModels, node, protocol, records, sql, useNode } from './support/cluster.js';
+import {
+  cluster,
+  columns,
+  dropUserModels,
+  node,
+  protocol,
+  records,
+  sql,
+  useNode,
+} from './support/cluster.js';
 import { DLINEAR } from './support/examples.js';
 import { expectClose, fixture, flaggedRows, meanError } from './support/numbers.js';
 
@@ -48,10 +57,13 @@ describe("the examples of IoTDB's manual", () => {
     });
   });
 
-  it.skipIf(protocol === '2.0.8')('overlapping windows flag each one that holds the surge at row 61', async () => {
-    const [labels] = await columns(MANUAL.windows.replace('count(24,24)', 'count(24,10)'));
-    expect(labels).toEqual([0, 0, 0, 0, 1, 1, 1, 0]);
-  });
+  it.skipIf(protocol === '2.0.8')(
+    'overlapping windows flag each one that holds the surge at row 61',
+    async () => {
+      const [labels] = await columns(MANUAL.windows.replace('count(24,24)', 'count(24,10)'));
+      expect(labels).toEqual([0, 0, 0, 0, 1, 1, 1, 0]);
+    },
+  );
 });
 
 it("the demo's tour runs, and draws a plot for each example", async () => {

@@ -11,7 +11,6 @@ import { Load } from './support/load.js';
 
 useNode();
 
-
 const storedId = () => {
   const properties = readFileSync(join(node.home, 'data/ainode/system/system.properties'), 'utf8');
   return Number(/^ainode_id=(\d+)$/m.exec(properties)?.[1]);
@@ -31,8 +30,7 @@ function runScript(name: string, { env }: Ainode) {
 
 describe('a restart keeps the id and the models', () => {
   it.each(['SIGTERM', 'SIGKILL'] as const)('after %s', async (signal) => {
-    if (signal === 'SIGTERM')
-      await sql(SURGE.create);
+    if (signal === 'SIGTERM') await sql(SURGE.create);
     const before = await listedNodes();
     expect(before).toMatchObject([{ id: storedId() }]);
 

@@ -5,7 +5,6 @@ import { Load } from './support/load.js';
 
 useNode();
 
-
 it.each([
   ['ConfigNode', 'SIGKILL'],
   ['DataNode', 'SIGTERM'],

@@ -8,10 +8,15 @@ useNode();
 
 // The login is made by the manual's own statements, under another name.
 const LOGIN = { username: 'only_reads', password: 'Change-me_2024' };
-const TRAIN = 'with hyperparameters (run=linear, input_length=48, predict_length=12) from model naive_forecaster on dataset';
+const TRAIN =
+  'with hyperparameters (run=linear, input_length=48, predict_length=12) from model naive_forecaster on dataset';
 
 function rowsRead(dialect: Dataset['dialect'], name: string) {
-  const source = { login: { ...cluster.sqlOptions, ...LOGIN }, maxSeries: 100, scratchFolder: cluster.folder };
+  const source = {
+    login: { ...cluster.sqlOptions, ...LOGIN },
+    maxSeries: 100,
+    scratchFolder: cluster.folder,
+  };
   return withTrainingData({ ...source, dataset: { dialect, targets: [{ name }] } }, async (data) =>
     (await data.series()).map(({ rows }) => rows),
   );
@@ -28,7 +33,9 @@ describe("the manual's read-only login", () => {
     for (const { dialect, statements } of blocks) {
       if (dialect === 'table' && protocol === '2.0.1') continue;
       for (const statement of statements)
-        await (dialect === 'table' ? tableRecords : records)(statement.replace('ainode_reader', LOGIN.username));
+        await (dialect === 'table' ? tableRecords : records)(
+          statement.replace('ainode_reader', LOGIN.username),
+        );
     }
   });
 
@@ -44,7 +51,9 @@ describe("the manual's read-only login", () => {
   });
 
   it('can change nothing', async () => {
-    await expect(asReader('insert into root.plant.line1(time, power) aligned values (1, 1)')).rejects.toThrow('803');
+    await expect(asReader('insert into root.plant.line1(time, power) aligned values (1, 1)')).rejects.toThrow(
+      '803',
+    );
     await expect(asReader('delete from root.plant.line1.power')).rejects.toThrow('803');
   });
 
@@ -55,17 +64,26 @@ describe("the manual's read-only login", () => {
   });
 
   it.runIf(protocol === '2.0.5')('bounds what anyone can train on', async () => {
-    await restartWith({ ain_cluster_ingress_username: LOGIN.username, ain_cluster_ingress_password: LOGIN.password });
+    await restartWith({
+      ain_cluster_ingress_username: LOGIN.username,
+      ain_cluster_ingress_password: LOGIN.password,
+    });
     await sql(`create model allowed ${TRAIN} (path root.plant.line1.power)`);
     await tableRecords(`create model nosy ${TRAIN} ('select time, amount from plant.payroll')`);
-    await expect.poll(() => sql('call inference(nosy, "select power from root.plant.line1")').catch(String)).toMatch(/FAILED.*803/);
+    await expect
+      .poll(() => sql('call inference(nosy, "select power from root.plant.line1")').catch(String))
+      .toMatch(/FAILED.*803/);
   });
 });
 
 it.runIf(protocol === '2.0.5')('ain_sql_training=false refuses training in both dialects', async () => {
   await restartWith({ ain_sql_training: false });
-  await expect(sql(`create model off1 ${TRAIN} (path root.plant.line1.power)`)).rejects.toThrow('Training from SQL is off');
-  await expect(tableRecords(`create model off2 ${TRAIN} ('select time, power from plant.meter')`)).rejects.toThrow('Training from SQL is off');
+  await expect(sql(`create model off1 ${TRAIN} (path root.plant.line1.power)`)).rejects.toThrow(
+    'Training from SQL is off',
+  );
+  await expect(
+    tableRecords(`create model off2 ${TRAIN} ('select time, power from plant.meter')`),
+  ).rejects.toThrow('Training from SQL is off');
   for (const id of ['off1', 'off2']) {
     expect(await records(`show models ${id}`)).toEqual([]);
     await sql(`drop model ${id}`);

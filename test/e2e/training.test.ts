@@ -85,7 +85,8 @@ it('trains with "ainode train" on awkward names, and forecasts through SQL', asy
   const query = `select ${selected.join()} from ${DEVICE}`;
   const expected = NAMES.map((_, series) => future(series));
   // From 2.0.8 call inference takes one column.
-  if (protocol !== '2.0.8') expectClose(await columns(`call inference(by_hand, "${query}", window=tail(48))`), expected, 0.05);
+  if (protocol !== '2.0.8')
+    expectClose(await columns(`call inference(by_hand, "${query}", window=tail(48))`), expected, 0.05);
   const anyShape = `call inference(_NaiveForecaster, "select \`a.b\` from ${DEVICE}", run=by_hand)`;
   expectClose(await columns(anyShape), [future(1)], 0.05);
 });

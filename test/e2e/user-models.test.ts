@@ -31,7 +31,11 @@ const storedPaths = (id: string) =>
 const voltages = (...names: string[]) =>
   names.map((name) => VOLTAGE.series[name].slice(0, 4).map(Math.fround));
 const callOnVoltages = (id: string, list: string) =>
-  columns(protocol === '2.0.8' ? eachColumn(id, list, 'root.eg.voltage where time < 2024-01-01T04:00:00', [4, list.split(',').length]) : `call inference(${id}, "select ${list} from root.eg.voltage", window=head(4))`);
+  columns(
+    protocol === '2.0.8'
+      ? eachColumn(id, list, 'root.eg.voltage where time < 2024-01-01T04:00:00', [4, list.split(',').length])
+      : `call inference(${id}, "select ${list} from root.eg.voltage", window=head(4))`,
+  );
 
 beforeAll(() => writeIdentity('identity', [4, 3], 'float32', 'attributes:\n  model_type: mirror\n'));
 
@@ -116,7 +120,9 @@ describe('a failed create model gives its reason', () => {
     const failure = await create(id).catch(String);
     // 2.0.5 shows only the state.
     if (protocol === '2.0.5') expect(failure).toContain('INACTIVE');
-    expect(protocol === '2.0.5' ? node.daemon.output.split(`Model ${id} is INACTIVE`)[1] : failure).toMatch(reason);
+    expect(protocol === '2.0.5' ? node.daemon.output.split(`Model ${id} is INACTIVE`)[1] : failure).toMatch(
+      reason,
+    );
     await expect(callOnVoltages(id, 's0, s1, s2')).rejects.toThrow(/not active|no AINode|INACTIVE/);
   });
 
@@ -136,18 +142,23 @@ describe('drop model', () => {
     await sql('drop model passing');
     expect(await records('show models passing')).toEqual([]);
     expect(storedPaths('passing')).toEqual([]);
-    await expect(callOnVoltages('passing', 's0, s1, s2')).rejects.toThrow(/has not been created|does not exist/);
+    await expect(callOnVoltages('passing', 's0, s1, s2')).rejects.toThrow(
+      /has not been created|does not exist/,
+    );
 
     writeIdentity('narrow', [4, 1], 'float32');
     await create('passing', 'narrow');
     expect(await callOnVoltages('passing', 's1')).toEqual(voltages('s1'));
   });
 
-  it.skipIf(protocol === '2.0.8')('frees the id even if the node was down and never heard of it', async () => {
-    await node.stop();
-    await sql('drop model passing');
-    await node.join();
-    await create('passing', 'identity');
-    expect(await callOnVoltages('passing', 's0, s1, s2')).toEqual(voltages('s0', 's1', 's2'));
-  });
+  it.skipIf(protocol === '2.0.8')(
+    'frees the id even if the node was down and never heard of it',
+    async () => {
+      await node.stop();
+      await sql('drop model passing');
+      await node.join();
+      await create('passing', 'identity');
+      expect(await callOnVoltages('passing', 's0, s1, s2')).toEqual(voltages('s0', 's1', 's2'));
+    },
+  );
 });

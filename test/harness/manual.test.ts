@@ -12,13 +12,20 @@ it.each(PAGES)('%s has sql blocks that name their versions and can be pasted', (
     expect.soft(script, `${place}: the tree dialect has no comments`).not.toMatch(/(^|\s)-- /);
     expect.soft(script, `${place}: its times are wrong`).not.toMatch(/generateTime/i);
     const count = (pattern: RegExp) => script.match(pattern)?.length ?? 0;
-    expect.soft(count(/output_interval/gi), `${place}: forecast() needs its interval`).toBe(count(/\bforecast\(/g));
+    expect
+      .soft(count(/output_interval/gi), `${place}: forecast() needs its interval`)
+      .toBe(count(/\bforecast\(/g));
   }
 });
 
 const prose = (page: string) => readFileSync(projectPath(page), 'utf8').replace(/^```[^]*?^```/gm, '');
 const anchorsOf = (page: string) =>
-  [...prose(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+  [...prose(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
 
 it.each(PAGES)('%s links only to what exists', (page) => {
   for (const [link, file, anchor] of prose(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)) {

@@ -15,7 +15,18 @@ import { doubleColumn } from '../../src/series/frame.js';
 /** What a manifest gives back of these contents. */
 const stored = (contents) =>
   manifestSchema.parse(
-    JSON.parse(JSON.stringify({ formatVersion: 2, id: 'm', revision: '1', category: 'USER-DEFINED', state: 'ACTIVE', modelType: '', source: '', contents })),
+    JSON.parse(
+      JSON.stringify({
+        formatVersion: 2,
+        id: 'm',
+        revision: '1',
+        category: 'USER-DEFINED',
+        state: 'ACTIVE',
+        modelType: '',
+        source: '',
+        contents,
+      }),
+    ),
   ).contents;
 
 export const frameOf = (columns, times = columns[0].map((_, row) => row)) => ({
@@ -32,14 +43,26 @@ export async function withNetwork(path, work, { limits = DEFAULT_LIMITS, chosenF
     inspect: (files) => inspect(context, files),
     digestFile: (file) => digestFile(context, file),
   };
-  const source = { ...openSource(path, { home: process.cwd(), env: {}, maxFileBytes: limits.modelFileBytes, log: SILENT_LOG }), chosenFile };
+  const source = {
+    ...openSource(path, {
+      home: process.cwd(),
+      env: {},
+      maxFileBytes: limits.modelFileBytes,
+      log: SILENT_LOG,
+    }),
+    chosenFile,
+  };
   try {
     const { contents, notes } = await installModel({ id: 'm', source, folder, inspector, limits });
     const { format, signature, files } = stored(contents);
     const network = await formatNamed(format).load({ folder, signature }, context.setup);
-    const runFrame = (frame, takeLastRows = false) => runNetwork(network, signature, frame, { name: 'm', takeLastRows });
-    const run = async (columns, times) => (await runFrame(frameOf(columns, times))).columns.map(({ values }) => Array.from(values, Number));
-    return await Promise.resolve(work({ format, signature, files, notes, run, runFrame })).finally(() => network.release());
+    const runFrame = (frame, takeLastRows = false) =>
+      runNetwork(network, signature, frame, { name: 'm', takeLastRows });
+    const run = async (columns, times) =>
+      (await runFrame(frameOf(columns, times))).columns.map(({ values }) => Array.from(values, Number));
+    return await Promise.resolve(work({ format, signature, files, notes, run, runFrame })).finally(() =>
+      network.release(),
+    );
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -18,7 +18,10 @@ export function sqlBlocksOf(page: string) {
   const text = readFileSync(projectPath(page), 'utf8');
   return [...text.matchAll(/^ *```sql\n([^]*?)^ *```/gm)].map(({ 1: script, index }) => {
     const before = text.slice(0, index).trimEnd();
-    const paragraph = before.split(/\n\n|```/).at(-1)!.replace(/\s+/g, ' ');
+    const paragraph = before
+      .split(/\n\n|```/)
+      .at(-1)!
+      .replace(/\s+/g, ' ');
     const sentence = paragraph.split(/(?<=[.?!]) /).at(-1)!;
     const named: string[] = sentence.match(/\b2\.0\.\d+/g) ?? [];
     return {

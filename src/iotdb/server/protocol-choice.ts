@@ -26,7 +26,10 @@ const HEARTBEAT_PAUSE_MS = 2500;
 const RECHECK_MS = 60_000;
 
 /** The protocols that could have sent this request. */
-function possibleProtocols({ method, fields, texts }: Outline, known?: ProtocolVersion): readonly ProtocolVersion[] {
+function possibleProtocols(
+  { method, fields, texts }: Outline,
+  known?: ProtocolVersion,
+): readonly ProtocolVersion[] {
   const looksLikeUri = (field: number): boolean => /[/\\:]/.test(texts.get(field) ?? '');
   switch (method) {
     case 'inference':

@@ -1,116 +1,134 @@
 import { extentOf } from '../../signal/extent.js';
-import { betweenBands, listChecks, type Checks } from './bands.js';
-import { eachStep, type Forecast, type Member, type Trials } from './member.js';
+import { betweenBands, placeOf } from './checks.js';
+import { type Forecast, type History, type Member, type Queries, queriesFrom } from './member.js';
 import { weigh } from './weights.js';
 
 /** The share of the weight dropped at either extreme: within the tested steps, and far beyond them. */
 const NEAR_TRIM = 0.1;
 const FAR_TRIM = 0.45;
 
-export interface Ensemble {
-  predict(horizon: number): Float64Array;
-  /** The typical distance of the members' forecasts from `forecast`. */
-  disagreement(forecast: Float64Array): Float64Array;
-  /** The one-step forecast of the last row. */
-  lastFitted: number;
-  checks: Checks;
-  /** For each check, what happened less what the ensemble forecast. */
-  errors(): Float64Array;
+/** Forecasts of the mix, and how far the members typically lie from each. */
+export interface Mix {
+  forecast: Float64Array;
+  disagreement: Float64Array;
 }
 
-/** Keeps a runaway member within a few ranges of the history, more for steps far ahead. */
-function restrained(forecast: Forecast, values: Float64Array): Forecast {
+export interface Ensemble {
+  /** Steps 1 to `horizon` after the history. */
+  ahead(horizon: number): Mix;
+  /** For each check of the back-test. */
+  tested(): Mix;
+}
+
+export interface Range {
+  lower: number;
+  upper: number;
+}
+
+/** Keeps a member within the limits, and a runaway one within a few ranges of the history, more for steps far ahead. */
+function restrainer(values: Float64Array, { lower, upper }: Range) {
   const { low, high } = extentOf(values);
-  return (origin, horizon) => {
-    const ahead = forecast(origin, horizon);
-    for (let step = 0; step < horizon; step++) {
-      const room = (high - low) * (1 + (4 * (step + 1)) / values.length);
-      ahead[step] = ahead[step] < high + room ? Math.max(ahead[step], low - room) : high + room;
+  const growth = (4 * (high - low)) / values.length;
+  return (forecast: Forecast, queries: Queries, out: Float64Array): Float64Array => {
+    const { steps } = queries;
+    const top = Math.min(upper, high + (high - low));
+    const bottom = Math.max(lower, low - (high - low));
+    forecast(queries, out);
+    for (let query = 0; query < out.length; query++) {
+      const value = out[query];
+      if (value <= top && value >= bottom) continue;
+      const room = high - low + growth * (steps[query] + 1);
+      out[query] =
+        value < bottom ? Math.max(value, lower, low - room) : Math.min(value || Infinity, upper, high + room);
     }
-    return ahead;
+    return out;
   };
 }
 
-function backTest(forecast: Forecast, values: Float64Array, { rows, steps }: Checks): Float64Array {
-  const errors = new Float64Array(rows.length);
-  for (let first = 0, end = 0; first < rows.length; first = end) {
-    const origin = rows[first] - steps[first];
-    while (end < rows.length && rows[end] - steps[end] === origin) end++;
-    const ahead = forecast(origin, steps[end - 1] + 1);
-    for (let check = first; check < end; check++) errors[check] = values[rows[check]] - ahead[steps[check]];
-  }
-  return errors;
-}
-
-/** The trimmed, weighted mean of the members' entries. A member's last weight serves all later `steps`. */
-function blend(entries: Float64Array[], weights: Float64Array[], steps: Int32Array): Float64Array {
+/** The trimmed, weighted mean of the members' forecasts of each step. */
+function blend(entries: Float64Array[], byBand: Float64Array[]): Mix {
   const order = Int32Array.from(entries.keys());
   const values = new Float64Array(order.length);
-  const blended = new Float64Array(steps.length);
-  for (let entry = 0; entry < steps.length; entry++) {
-    const step = Math.min(steps[entry], weights[0].length - 1);
-    const trim = FAR_TRIM - ((FAR_TRIM - NEAR_TRIM) * (step + 1)) / (steps[entry] + 1);
-    let total = 0;
+  const weights = new Float64Array(order.length);
+  const forecast = new Float64Array(entries[0].length);
+  const disagreement = new Float64Array(forecast.length);
+  const tested = 2 ** byBand[0].length;
+  for (let step = 0; step < forecast.length; step++) {
+    const trim = FAR_TRIM - (FAR_TRIM - NEAR_TRIM) * Math.min(1, tested / (step + 1));
+    const place = placeOf(step);
     // The order changes little from step to step, which suits an insertion sort.
     for (let i = 0; i < order.length; i++) {
       const member = order[i];
-      const value = entries[member][entry];
-      total += weights[member][step];
-      let place = i;
-      for (; place > 0 && values[place - 1] > value; place--) {
-        order[place] = order[place - 1];
-        values[place] = values[place - 1];
+      const value = entries[member][step];
+      weights[member] = betweenBands(byBand[member], place);
+      let at = i;
+      for (; at > 0 && values[at - 1] > value; at--) {
+        order[at] = order[at - 1];
+        values[at] = values[at - 1];
       }
-      order[place] = member;
-      values[place] = value;
+      order[at] = member;
+      values[at] = value;
     }
     for (let i = 0, below = 0; i < order.length; i++) {
-      const above = below + weights[order[i]][step] / total;
+      const above = below + weights[order[i]];
       const kept = Math.min(above, 1 - trim) - Math.max(below, trim);
-      if (kept > 0) blended[entry] += (values[i] * kept) / (1 - 2 * trim);
+      if (kept > 0) forecast[step] += (values[i] * kept) / (1 - 2 * trim);
       below = above;
     }
+    for (let i = 0; i < order.length; i++)
+      disagreement[step] += weights[order[i]] * Math.abs(values[i] - forecast[step]);
   }
-  return blended;
+  return { forecast, disagreement };
 }
 
-/** Runs the members through the trials on `values`, and weights them on the rows that `actual` has. */
-export function combine(
-  members: Member[],
-  values: Float64Array,
-  actual: Float64Array,
-  trials: Trials,
-): Ensemble {
-  const checks = listChecks(actual, trials);
-  const forecasts = members.map((member) => restrained(member(values, trials), values));
-  const allErrors = forecasts.map((forecast) => backTest(forecast, values, checks));
-  const byBand = weigh(allErrors, checks);
-  const kept = [...members.keys()].filter((member) => byBand[member].some((weight) => weight > 0));
-  const weights = kept.map((member) =>
-    eachStep(2 ** checks.bandCount, (step) => betweenBands(byBand[member], step)),
+/** The plain weighted mean at each check, which errs much as the trimmed one and needs no sorting. */
+function mixChecks(entries: Float64Array[], byBand: Float64Array[], bands: Uint8Array): Mix {
+  const forecast = new Float64Array(bands.length);
+  const disagreement = new Float64Array(bands.length);
+  entries.forEach((own, member) => {
+    const shares = byBand[member];
+    for (let check = 0; check < bands.length; check++) forecast[check] += shares[bands[check]] * own[check];
+  });
+  entries.forEach((own, member) => {
+    const shares = byBand[member];
+    for (let check = 0; check < bands.length; check++)
+      disagreement[check] += shares[bands[check]] * Math.abs(own[check] - forecast[check]);
+  });
+  return { forecast, disagreement };
+}
+
+/** Runs the members through the back-test, and weights them by it. */
+export function combine(members: Member[], history: History, range: Range): Ensemble {
+  const { values, checks } = history;
+  const restrained = restrainer(values, range);
+  const forecasts = members.map((member) => member(history));
+  const answers = forecasts.map((forecast) =>
+    restrained(forecast, checks, new Float64Array(checks.steps.length)),
   );
-  const errors = kept.map((member) => allErrors[member]);
-  const [lastError] = blend(
-    errors.map((own) => own.subarray(-1)),
-    weights,
-    Int32Array.of(0),
-  );
-  const ahead = (horizon: number): Float64Array[] =>
-    kept.map((member) => forecasts[member](values.length, horizon));
-  const blendSteps = (entries: Float64Array[]): Float64Array =>
-    blend(
-      entries,
-      weights,
-      new Int32Array(entries[0].length).map((_, step) => step),
-    );
+  const shares = weigh(answers, actualsOf(history), checks);
+  const kept = [...members.keys()].filter((member) => shares[member].some((share) => share > 0));
+  const byBand = kept.map((member) => shares[member]);
+  let latest: Mix | undefined;
+  let tested: Mix | undefined;
   return {
-    predict: (horizon) => blendSteps(ahead(horizon)),
-    disagreement: (forecast) =>
-      blendSteps(
-        ahead(forecast.length).map((own) => own.map((value, step) => Math.abs(value - forecast[step]))),
-      ),
-    lastFitted: values[values.length - 1] - lastError,
-    checks,
-    errors: () => blend(errors, weights, checks.steps),
+    ahead(horizon) {
+      if (latest?.forecast.length === horizon) return latest;
+      const queries = queriesFrom(values.length, horizon);
+      const entries = kept.map((member) => restrained(forecasts[member], queries, new Float64Array(horizon)));
+      return (latest = blend(entries, byBand));
+    },
+    tested: () =>
+      (tested ??= mixChecks(
+        kept.map((member) => answers[member]),
+        byBand,
+        checks.bands,
+      )),
   };
+}
+
+/** What happened at each check. */
+export function actualsOf({ values, checks: { origins, steps } }: History): Float64Array {
+  const actuals = new Float64Array(steps.length);
+  for (let check = 0; check < steps.length; check++) actuals[check] = values[origins[check] + steps[check]];
+  return actuals;
 }

@@ -1,4 +1,4 @@
-import { quantileOfSorted } from '../../numeric/statistics.js';
+import { absolute, pickQuantile } from '../../numeric/vectors.js';
 import { interpolateMissing } from '../../signal/values.js';
 import { jumpsOf, upperDecile } from '../../signal/spikes.js';
 
@@ -16,10 +16,9 @@ export function withoutExcursions(series: Float64Array, periods: readonly number
   if (rows < MIN_ROWS || !strides.length) return series;
   const values = interpolateMissing(series);
   const departures = strides
-    .map((stride) => jumpsOf(values, stride).map(Math.abs))
+    .map((stride) => absolute(jumpsOf(values, stride)))
     .reduce((least, next) => least.map((size, row) => Math.min(size, next[row])));
-  const sorted = values.toSorted();
-  const bulk = quantileOfSorted(sorted, 0.9) - quantileOfSorted(sorted, 0.1);
+  const bulk = pickQuantile(values, 0.9) - pickQuantile(values, 0.1);
   const limit = Math.max(EXCURSION_SIZE * upperDecile(departures), bulk / 2);
   const cleaned = series.slice();
   let removed = 0;

@@ -1,56 +1,80 @@
-import { type Fitted, univariate } from '../../model/univariate.js';
-import { confinerOf } from '../../signal/extent.js';
-import { fillGaps } from '../../signal/gaps/fill.js';
-import { requireRows, restore, standardize, trimMissing } from '../../signal/values.js';
-import { withoutSpikes } from '../../signal/spikes.js';
-import { combine } from './ensemble.js';
-import { withoutExcursions } from './excursions.js';
-import { chooseSeasons, planTrials, recentRows } from './plan.js';
-import { choosePool } from './pool.js';
-import { measureSpread, type Spread } from './intervals.js';
+import { readBounds } from '../../model/bounds.js';
+import type { Parameters } from '../../model/parameters.js';
+import { eachTarget, type Fit, type Fitted, type UnivariateModel } from '../../model/univariate.js';
+import type { Covariates } from '../../series/series.js';
+import { type Holidays, parseHolidays } from '../../series/time/holidays.js';
+import { readRunningTotal, type RunningTotal } from '../../signal/running-total.js';
+import { requireRows, trimMissing } from '../../signal/values.js';
+import { meanError, type Tested } from './core.js';
+import type { Driver } from './drivers.js';
+import { fitLevels } from './levels.js';
+import type { Setting } from './setting.js';
+import { accumulate, findResets, unwound } from './totals.js';
 
-function fitConstant(value: number): Fitted {
-  const predict = (horizon: number): Float64Array => new Float64Array(horizon).fill(value);
-  return { predict, quantile: predict, lastFitted: () => value };
+/** Each with its known future. Beside one that has a future, those without could only cut it short. */
+function driversOf(covariates: Covariates | undefined): Driver[] {
+  const drivers = [...(covariates?.past ?? [])].map(([name, past]) => {
+    const future = covariates?.future.get(name) ?? new Float64Array(0);
+    const known =
+      future.length - trimMissing(future).trailing - (future.every(Number.isNaN) ? future.length : 0);
+    const values = new Float64Array(past.length + known);
+    values.set(past);
+    values.set(future.subarray(0, known), past.length);
+    return { name, values, known };
+  });
+  return drivers.some(({ known }) => known) ? drivers.filter(({ known }) => known) : drivers;
 }
 
-function fitAutomatic(series: Float64Array, hint: number | undefined): Fitted {
-  requireRows(series, 1, 'The automatic forecaster');
-  const { values: observed, trailing } = trimMissing(series);
-  const seasons = chooseSeasons(observed, hint);
-  const periods = [seasons.short, seasons.long].filter((period) => period > 1);
-  const recent = recentRows(observed, seasons);
-  const spikeless = withoutExcursions(withoutSpikes(standardize(recent).values, periods), periods);
-  const cleaned = recent.map((value, row) => (Number.isNaN(spikeless[row]) ? NaN : value));
-  const scaling = standardize(cleaned);
-  if (scaling.constant) return fitConstant(scaling.centre);
+function fitTotal(total: RunningTotal, setting: Setting): Tested {
+  const { grid, report } = setting;
+  const resets = findResets(total, grid);
+  report?.(
+    'running total',
+    `it never falls${resets ? `, but ${resets.rule}` : ''}; the other findings are about its rises`,
+  );
+  const steps = grid.length - trimMissing(total.readings).trailing;
+  const untilLast = { ...setting, grid: { ...grid, length: steps }, bounds: { lower: 0, upper: Infinity } };
+  const ofRises = fitLevels(total.rises.subarray(0, steps), {
+    ...untilLast,
+    report: report && ((name, value) => name.endsWith('bound') || report(name, value)),
+  });
+  let ofSum: Fitted | undefined;
+  const fitSum = (): Fitted =>
+    fitLevels(unwound(total).subarray(0, steps), {
+      ...untilLast,
+      holidays: undefined,
+      drivers: [],
+      report: undefined,
+    });
+  return { ...accumulate(total, resets, ofRises, () => (ofSum ??= fitSum())), trials: ofRises.trials };
+}
 
-  const values = fillGaps(scaling.values, periods);
-  // The last row is always checked, even where it was a spike, so that the back-test is never empty.
-  const actual = scaling.values.with(-1, values[values.length - 1]);
-  const trials = planTrials(values.length, seasons);
-  const ensemble = combine(choosePool(seasons, trials.origins[0]), values, actual, trials);
-
-  const confine = confinerOf(cleaned);
-  const finish = (value: number): number => confine(restore(value, scaling));
-  let spread: Spread | undefined;
-  return {
-    predict: (horizon) =>
-      ensemble
-        .predict(trailing + horizon)
-        .subarray(trailing)
-        .map(finish),
-    quantile(horizon, level) {
-      spread ??= measureSpread(ensemble.errors(), ensemble.checks, seasons.short);
-      const forecast = ensemble.predict(trailing + horizon);
-      const offsets = spread(ensemble.disagreement(forecast), level);
-      return forecast.map((value, step) => finish(value + offsets[step])).slice(trailing);
-    },
-    lastFitted: () => finish(trailing ? ensemble.predict(trailing)[trailing - 1] : ensemble.lastFitted),
+function configureFit(parameters: Parameters): (holidays?: Holidays) => Fit {
+  const hint = parameters.integer('sp', { min: 1 });
+  const bounds = readBounds(parameters);
+  return (holidays) => (series, grid, surroundings) => {
+    requireRows(series, 1, 'The automatic forecaster');
+    const { report: tell, covariates, horizon = 1 } = surroundings ?? {};
+    const report = tell && ((name: string, value: string) => tell({ name, value }));
+    const zone = grid.zone ?? holidays?.zone;
+    const setting = { grid, hint, bounds, zone, holidays, drivers: driversOf(covariates), report };
+    const total = bounds.lower === -Infinity ? undefined : readRunningTotal(series);
+    const fitted = total ? fitTotal(total, setting) : fitLevels(series, setting);
+    report?.(
+      'back-test error',
+      `${Number(meanError(fitted.trials(horizon)).toPrecision(3))} on average, up to ${horizon} steps ahead`,
+    );
+    return fitted;
   };
 }
 
-export const autoForecaster = univariate((parameters) => {
-  const hint = parameters.integer('sp', { min: 1 });
-  return (series) => fitAutomatic(series, hint);
-});
+export const autoForecaster: UnivariateModel = {
+  task: 'forecast',
+  configureFit: (parameters) => configureFit(parameters)(),
+  configure(parameters) {
+    const fitWith = configureFit(parameters);
+    const text = parameters.text('holidays');
+    const loadHolidays = text === undefined ? undefined : parseHolidays(text);
+    return async (series, request) => eachTarget(fitWith(await loadHolidays?.()))(series, request);
+  },
+};

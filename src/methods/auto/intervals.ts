@@ -1,67 +1,126 @@
 import { normalQuantile } from '../../numeric/normal.js';
 import { mean, quantileOfSorted } from '../../numeric/statistics.js';
 import { blurCycle } from '../../signal/mean-cycle.js';
-import { betweenBands, meanByBand, type Checks } from './bands.js';
+import { bandAverager, betweenBands, placeOf } from './checks.js';
+import { actualsOf, type Mix } from './ensemble.js';
+import type { Checks, History } from './member.js';
 
 const NORMAL_MEAN_ABSOLUTE = Math.sqrt(2 / Math.PI);
-/** A phase is taken to err as all do, with the weight of this many cycles. */
-const PRIOR_CYCLES = 5;
-/** Forecast errors have heavier tails than normal ones, however long the back-test. */
-const MAX_DEGREES = 6;
-/** Errors grow by this share at steps as far ahead as the back-test is long. */
-const CAUTION = 0.5;
+const TINY = 1e-12;
+/** How many mean absolute errors a normal distribution's first decile lies from its middle. */
+const DECILE_IN_ERRORS = 1.6;
+const SCATTER_SHARE = 0.25;
 
 /** How far the quantile at `level` lies from the point forecast, at each step. */
-export type Spread = (disagreement: Float64Array, level: number) => Float64Array;
+export type Spread = (ahead: Mix, level: number) => Float64Array;
 
-/** The mean absolute error at any step. It never falls, and keeps its rate of growth past the trials. */
-function sizeByStep(errors: Float64Array, checks: Checks): (step: number) => number {
-  const sizes = meanByBand(errors, errors, checks);
-  const last = sizes.length - 1;
-  for (let band = 0; band <= last; band++) sizes[band] = Math.max(sizes[band], sizes[band - 1] ?? 1e-100);
+/** The mean of `sizes` at any step. It never falls, and keeps its rate of growth past the trials. */
+function meanByStep(sizes: Float64Array, checks: Checks): (step: number) => number {
+  const sums = new Float64Array(checks.bandCount);
+  for (let check = 0; check < sizes.length; check++)
+    sums[checks.bands[check]] += checks.weights[check] * sizes[check];
+  const means = bandAverager(checks)(sums);
+  const last = means.length - 1;
+  for (let band = 0; band <= last; band++) means[band] = Math.max(means[band], means[band - 1] ?? TINY);
   const back = Math.min(last, 3);
   // With too few bands to tell, errors grow as those of a random walk.
-  const growth = back < 2 ? 0.5 : Math.min(1, Math.log2(sizes[last] / sizes[last - back]) / back);
-  return (step) => betweenBands(sizes, step) * Math.max(1, (step + 1.5) / (1.5 * 2 ** last)) ** growth;
+  const growth = back < 2 ? 0.5 : Math.min(1, Math.log2(means[last] / means[last - back]) / back);
+  const known: number[] = [];
+  return (step) => {
+    while (known.length <= step) {
+      const place = placeOf(known.length);
+      known.push(betweenBands(means, place) * (place > last ? 2 ** (growth * (place - last)) : 1));
+    }
+    return known[step];
+  };
 }
 
 /** How the errors at each phase compare with those at all phases. */
-function sizeByPhase(relative: Float64Array, { rows, span }: Checks, period: number): Float64Array {
+function sizeByPhase(relative: Float64Array, { origins, steps, span }: Checks, period: number): Float64Array {
   const sums = new Float64Array(period);
   const counts = new Float64Array(period);
-  for (let check = 0; check < rows.length; check++) {
-    sums[rows[check] % period] += relative[check];
-    counts[rows[check] % period]++;
+  for (let check = 0; check < steps.length; check++) {
+    const phase = (origins[check] + steps[check]) % period;
+    sums[phase] += relative[check];
+    counts[phase]++;
   }
   const overall = mean(relative);
-  const trust = span / (span + PRIOR_CYCLES * period);
-  const ratios = sums.map((sum, phase) => (counts[phase] && overall ? sum / counts[phase] / overall : 1));
-  return blurCycle(ratios, Math.round(period / 24)).map((ratio) => 1 + trust * (ratio - 1));
+  const trust = span / (span + 2 * period);
+  const reach = Math.round(period / 32);
+  const [near, nearCounts] = [sums, counts].map((cycle) => blurCycle(cycle, reach));
+  return near.map((sum, phase) =>
+    nearCounts[phase] > TINY && overall ? 1 + trust * (sum / nearCounts[phase] / overall - 1) : 1,
+  );
 }
 
 /** Close to the size of the quantile of Student's t that matches the normal quantile `score`. */
 const studentScore = (score: number, degrees: number): number =>
   Math.sqrt(degrees * Math.expm1((score * score * (degrees - 1.5)) / (degrees - 1) ** 2));
 
-/** Learns the size and the shape of the errors from the ensemble's own back-test. */
-export function measureSpread(errors: Float64Array, checks: Checks, period: number): Spread {
-  const { rows, steps, span } = checks;
-  const end = rows[rows.length - 1] + 1;
-  const sizeAt = sizeByStep(errors, checks);
+interface Deciles {
+  bottom: number;
+  middle: number;
+  top: number;
+}
+
+/** For each step after the history, the scatter of the last cycles at and near its phase. */
+function usualValues(values: Float64Array, period: number): (step: number) => Deciles {
+  const rows = values.length;
+  const reach = Math.round(period / 48);
+  const [stride, count] = period > 1 ? [period, 20] : [Math.ceil(rows / 64), 48];
+  const byPhase: Deciles[] = [];
+  const gather = (last: number): Deciles => {
+    const seen: number[] = [];
+    for (let row = last; row >= 0 && row > last - count * stride; row -= stride)
+      for (let near = Math.max(0, row - reach); near <= row + reach && near < rows; near += reach || 1)
+        seen.push(values[near]);
+    const sorted = new Float64Array(seen).sort();
+    const [bottom, middle, top] = [0.1, 0.5, 0.9].map((share) => quantileOfSorted(sorted, share));
+    return { bottom, middle, top };
+  };
+  return (step) => (byPhase[step % period] ??= gather(rows - period + (step % period)));
+}
+
+/**
+ * Learns the size and the shape of the errors from the ensemble's own back-test. Two things make an interval
+ * lopsided: how the values at that phase have scattered, and how much room there is to fall.
+ */
+export function measureSpread(history: History, tested: Mix, period: number, floor: number): Spread {
+  const { checks, values } = history;
+  const { origins, steps, span } = checks;
+  const errors = actualsOf(history).map((actual, check) => actual - tested.forecast[check]);
+  const sizeAt = meanByStep(errors.map(Math.abs), checks);
+  const apartAt = meanByStep(tested.disagreement, checks);
   const relative = errors.map((error, check) => Math.abs(error) / sizeAt(steps[check]));
   const byPhase = sizeByPhase(relative, checks, period);
-  const shape = relative.map((size, check) => size / byPhase[rows[check] % period]).sort();
-  const trust = (0.5 * span) / (span + 30);
-  return (disagreement, level) => {
+  const scaleOf = (origin: number, step: number, apart: number): number =>
+    sizeAt(step) * byPhase[(origin + step) % period] ** 0.65 * (0.1 + (0.9 * apart) / apartAt(step)) ** 0.35;
+  const shape = errors
+    .map(
+      (error, check) => Math.abs(error) / scaleOf(origins[check], steps[check], tested.disagreement[check]),
+    )
+    .sort();
+  const trust = (0.7 * span) / (span + 30);
+  const usualAt = usualValues(values, period);
+  const height = mean(values.subarray(-Math.max(500, 14 * period))) - floor;
+  // The mix errs a little less than its back-test, unless that was short.
+  const width = 0.84 + 32 / (span + 100);
+  return ({ forecast, disagreement }, level) => {
     const seen = quantileOfSorted(shape, Math.abs(2 * level - 1));
-    const assumed =
-      studentScore(normalQuantile(level), Math.min(3 + span / 4, MAX_DEGREES)) / NORMAL_MEAN_ABSOLUTE;
-    const score = Math.sign(level - 0.5) * (trust * seen + (1 - trust) * assumed);
+    const assumed = studentScore(normalQuantile(level), Math.min(3 + span / 4, 4.5)) / NORMAL_MEAN_ABSOLUTE;
+    const score = width * (trust * seen + (1 - trust) * assumed);
+    const side = Math.sign(level - 0.5);
     return disagreement.map((apart, step) => {
-      // The weights were chosen on these same errors, and a few overlapping trials miss the rarer ones.
-      const caution = 1 + CAUTION * Math.sqrt(Math.min(1, (step + 1) / span));
-      // Members that differ by more than they used to err face something new.
-      return score * Math.max(caution * sizeAt(step) * byPhase[(end + step) % period], apart);
+      const caution = 1 + 0.45 * Math.sqrt(Math.min(1, (step + 1) / span));
+      const above = Math.min(2, Math.max(0, forecast[step] - floor) / height);
+      const room = side < 0 && height > 0 && height < Infinity ? 0.3 + 0.7 * above : 1;
+      const byErrors = room * Math.max(caution * scaleOf(values.length, step, apart), apart);
+      const { bottom, middle, top } = usualAt(step);
+      const from = (middle + forecast[step]) / 2;
+      const byScatter = Math.max(0, side < 0 ? from - bottom : top - from) / DECILE_IN_ERRORS;
+      // Where the forecast knows little more than the phase, the scatter at that phase says most.
+      const share = SCATTER_SHARE * Math.min(1, (3 * sizeAt(step)) / (top - bottom + TINY));
+      return side * score * (byErrors + share * (byScatter - byErrors));
     });
   };
 }

@@ -1,103 +1,118 @@
-import { driftingCycle, lastCycle, typicalCycle } from './cycles.js';
-import { logged } from './logged.js';
-import { eachStep, type Member } from './member.js';
-import type { Seasons } from './plan.js';
-import { regression, type Term } from './regression.js';
-import { smoothing } from './smoothing.js';
-import { adjusted, drift, flatMean, localTrend } from './trends.js';
+import type { Member, Seasons } from './member.js';
+import { analogues } from './members/analogues.js';
+import { driftingCycle, lastCycle } from './members/cycles.js';
+import { direct, scaledByPhase } from './members/direct.js';
+import { logarithms } from './members/logged.js';
+import { adjusted, cycleProfile, likeDaysProfile } from './members/profiles.js';
+import { regression } from './members/regression.js';
+import { smoothing } from './members/smoothing.js';
+import { drift, flatMean, localTrend } from './members/trends.js';
+import { yearly } from './members/yearly.js';
 
-const DAMPING = 0.92;
-const MIN_LEARNING_ROWS = 16;
+type Logged = ReturnType<typeof logarithms>;
 
-const lags = (...list: number[]): Term[] => [...new Set(list)].map((lag) => ({ lag, stride: 1, count: 1 }));
+/** The usual value at each phase, with a departure from it that fades. */
+const returningTo = (usual: ReturnType<typeof cycleProfile>, period: number): Member =>
+  adjusted(usual, scaledByPhase(period, direct({ towardsZero: true })));
 
-/** The mean of the last `count` cycles, `offset` rows before the phase in question. */
-const profile = (period: number, count: number, offset = 0): Term => ({
-  lag: period + offset,
-  stride: period,
-  count,
-});
-
-function unseasonalMembers(firstOrigin: number): Member[] {
-  const members = [
+function forAnySeries(rows: number): Member[] {
+  const trends = [
     lastCycle(1),
-    driftingCycle(1, 50, 0),
-    adjusted(flatMean, [], Infinity),
-    adjusted(drift(0.5), [], 200),
-    adjusted(drift(1), [], 200),
-    adjusted(localTrend(DAMPING), [], 100),
-    adjusted(localTrend(1), [], 100),
+    flatMean(Infinity),
+    drift(0.5, 200),
+    drift(1, 200),
+    localTrend(0.92, 100),
+    localTrend(1, 100),
   ];
-  if (firstOrigin < MIN_LEARNING_ROWS) return members;
-  const order = Math.min(12, firstOrigin >> 3);
+  if (rows < 16) return trends;
+  const recent = Array.from({ length: Math.min(12, rows >> 3) }, (_, index) => index + 1);
   return [
-    ...members,
-    smoothing({ short: 1, long: 1 }, { trended: false }),
-    typicalCycle(1, 25),
-    regression({ anchor: 1, terms: [...lags(2, 3), profile(1, 8), profile(1, 24)] }),
-    regression({ anchor: 0, terms: lags(...eachStep(order, (step) => step + 1)), constant: true }),
+    ...trends,
+    direct(),
+    regression({ anchor: 0, lags: recent, constant: true }),
+    // prettier-ignore
+    regression({ anchor: 1, lags: [2, 3], blocks: [[1, 8], [1, Math.min(24, rows >> 1)]] }),
   ];
 }
 
-function seasonalMembers(period: number, firstOrigin: number): Member[] {
-  const rows = Math.max(100, 8 * period);
-  const seasons = { short: period, long: 1 };
-  const twelfth = Math.round(period / 12);
-  const theta = adjusted(drift(0.5), [period], rows);
-  const linear = adjusted(drift(1), [period], rows);
+const forDriftingCycle = (length: number): Member[] => [
+  analogues(length),
+  analogues(length, { levelled: 0 }),
+  analogues(Math.ceil(length / 2), { levelled: 0.5 }),
+];
+
+function forSeason(period: number, rows: number, logged: Logged): Member[] {
+  const memory = Math.max(100, 8 * period);
+  const shape = cycleProfile({ period, cycles: 7 });
+  const line = adjusted(shape, drift(1, memory));
   const members = [
     lastCycle(period),
-    typicalCycle(period, 7),
-    driftingCycle(period, 1, 2 * twelfth),
-    driftingCycle(period, 3, twelfth),
-    driftingCycle(period, 14, (period - 1) >> 1),
-    adjusted(flatMean, [period], 4 * rows),
-    theta,
-    logged(theta),
-    linear,
-    logged(linear, period),
-    adjusted(localTrend(DAMPING), [period], rows),
-    smoothing(seasons, { trended: true }),
-    logged(smoothing(seasons, { trended: false })),
+    driftingCycle(period, 1, 2 * Math.round(period / 12)),
+    adjusted(cycleProfile({ period, cycles: 20 }), flatMean(4 * memory)),
+    line,
+    logged(line),
+    adjusted(shape, localTrend(0.92, memory)),
+    ...[3, 20].map((cycles) => logged(adjusted(cycleProfile({ period, cycles }), direct()))),
+    ...[7, 21].map((cycles) =>
+      returningTo(cycleProfile({ period, cycles, median: true, withLevel: true }), period),
+    ),
   ];
-  if (firstOrigin < 2 * period + 2 * MIN_LEARNING_ROWS) return members;
-  // The lags beside the period follow a season that is not a whole number of rows, or whose phase slips.
-  const near = lags(1, 2, 3, period - 1, period + 1, period + 2, 2 * period, 2 * period + 1);
-  const steady = regression({ anchor: period, terms: [...near, profile(period, 7), profile(period, 7, 1)] });
-  const nimble = regression({
-    anchor: period,
-    terms: near,
-    constant: true,
-    memory: Math.max(50, 4 * period),
-  });
-  return [...members, steady, logged(steady), nimble];
+  if (rows < 2 * period + 32) return members;
+  const lags = [1, 2, 3, period - 1, period + 1, period + 2, 2 * period, 2 * period + 1];
+  const profiler = cycleProfile({ period, cycles: 5, withLevel: true });
+  return [
+    ...members,
+    logged(regression({ anchor: period, lags, profiles: [{ profiler, period, lags: [0, 1] }] })),
+    regression({ anchor: period, lags, constant: true, memory: Math.max(50, 4 * period) }),
+  ];
 }
 
-function twoSeasonMembers({ short, long }: Seasons, firstOrigin: number): Member[] {
-  const learners = [typicalCycle(long, 5), smoothing({ short, long }, { trended: false })];
-  if (firstOrigin >= long + short + MIN_LEARNING_ROWS) {
-    const profiles = [
-      profile(short, 7),
-      profile(short, 7, 1),
-      ...[0, 1, short].map((offset) => profile(long, 4, offset)),
-    ];
-    learners.push(
-      regression({ anchor: short, terms: [...lags(1, 2, short + 1, long, long + 1), ...profiles] }),
-    );
-  }
-  return [
+function forTwoSeasons(short: number, long: number, rows: number, logged: Logged): Member[] {
+  const latest = { period: long, cycles: 1.3, withLevel: true };
+  const nests = long % short === 0 && long / short <= 12;
+  const members = [
     lastCycle(long),
-    adjusted(drift(0.5), [short, long], 8 * long),
-    ...learners,
-    ...learners.map((learner) => logged(learner)),
+    adjusted(cycleProfile({ period: long, cycles: 5 }), direct()),
+    returningTo(nests ? likeDaysProfile(short, latest) : cycleProfile(latest), short),
+    smoothing({ short, long }, { level: 0.2 / short, short: 0.1, long: 0.2, carry: 0.85 }),
+    logged(smoothing({ short, long }, { level: 1 / short, short: 0.25, long: 0.3, carry: 0.92 })),
+    logged(smoothing({ short, long }, { level: 0.1 / short, short: 0.4, long: 0.4, carry: 0.95 })),
+  ];
+  if (rows < long + short + 16) return members;
+  const profiles = [
+    { profiler: cycleProfile({ period: short, cycles: 5, withLevel: true }), period: short, lags: [0, 1] },
+    {
+      profiler: cycleProfile({ period: long, cycles: 4, withLevel: true }),
+      period: long,
+      lags: [0, 1, short],
+    },
+  ];
+  return [
+    ...members,
+    logged(regression({ anchor: short, lags: [1, 2, short + 1, long, long + 1], profiles })),
   ];
 }
 
-/** Every method that has enough rows before the first trial to learn from. */
-export function choosePool(seasons: Seasons, firstOrigin: number): Member[] {
+function forYear(year: number, period: number): Member[] {
+  const month = period * Math.ceil(year / 14 / period);
   return [
-    ...unseasonalMembers(firstOrigin),
-    ...(seasons.short > 1 ? seasonalMembers(seasons.short, firstOrigin) : []),
-    ...(seasons.long > 1 ? twoSeasonMembers(seasons, firstOrigin) : []),
+    yearly(year, month, adjusted(cycleProfile({ period, cycles: 10 }), direct())),
+    yearly(
+      year,
+      month,
+      returningTo(cycleProfile({ period, cycles: 21, median: true, withLevel: true }), period),
+    ),
+  ];
+}
+
+/** The members that these seasons call for, and that `rows` rows are enough for. */
+export function choosePool({ short, long, drifting, year }: Seasons, rows: number): Member[] {
+  const logged = logarithms(short);
+  return [
+    ...forAnySeries(rows),
+    ...(drifting ? forDriftingCycle(drifting) : []),
+    ...(short > 1 ? forSeason(short, rows, logged) : []),
+    ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),
+    ...(year && rows >= year + 8 * short ? forYear(year, short) : []),
   ];
 }

@@ -1,59 +1,78 @@
-import { meanByBand, type Checks } from './bands.js';
+import { bandAverager } from './checks.js';
+import type { Checks } from './member.js';
 
 /** Errors below this, on a series that spans −1 to 1, are rounding. */
 const NEGLIGIBLE = 1e-10;
 /** A back-test over this many rows is trusted in full. */
 const TRUSTED_SPAN = 200;
-/** A member starts with a weight of its error to the power of minus this. */
-const SHARPNESS = 3.5;
-const DESCENT_STEPS = 3;
-const DESCENT_RATE = 2;
-/** A member with less of the weight than this is left out. */
-const MIN_SHARE = 0.002;
 
 /** Lets each band borrow from its neighbours. */
-const pooled = (perBand: Float64Array): Float64Array =>
-  perBand.map((_, band) =>
-    perBand.reduce((sum, value, other) => sum + value / 2 ** Math.abs(other - band), NEGLIGIBLE),
-  );
-
-function asShares(weights: Float64Array[]): Float64Array[] {
-  const totals = weights[0].map((_, band) => weights.reduce((sum, own) => sum + own[band], 0));
-  return weights.map((own) => own.map((weight, band) => weight / totals[band]));
+function pool(perBand: Float64Array): Float64Array {
+  const pooled = new Float64Array(perBand.length);
+  const share = 0.5;
+  for (let band = 0, sum = 0; band < perBand.length; band++) pooled[band] = sum = share * sum + perBand[band];
+  for (let band = perBand.length - 1, sum = 0; band >= 0; band--) {
+    pooled[band] += sum + NEGLIGIBLE;
+    sum = share * (sum + perBand[band]);
+  }
+  return pooled;
 }
 
-function mixErrors(errors: Float64Array[], shares: Float64Array[], { bands }: Checks): Float64Array {
-  const mixed = new Float64Array(bands.length);
-  for (let member = 0; member < errors.length; member++) {
-    const own = errors[member];
-    const share = shares[member];
-    for (let check = 0; check < mixed.length; check++) mixed[check] += share[bands[check]] * own[check];
+/** Makes each band's weights sum to 1, without the members that have too little of it. */
+function normalize(weights: Float64Array[]): void {
+  const least = 0.005;
+  for (let band = 0; band < weights[0].length; band++) {
+    let total = 0;
+    for (const own of weights) total += own[band];
+    let kept = 0;
+    for (const own of weights) kept += own[band] = Math.max(0, own[band] / total - least);
+    for (const own of weights) own[band] /= kept;
   }
-  return mixed;
 }
 
 /**
  * For each member, its weight in each band. Members start by their own errors. A few steps down the gradient
  * of the mix's error then favour those that offset the others; going all the way would fit the noise.
  */
-export function weigh(errors: Float64Array[], checks: Checks): Float64Array[] {
+export function weigh(answers: Float64Array[], actuals: Float64Array, checks: Checks): Float64Array[] {
+  const { bands, weights, bandCount } = checks;
   const trust = Math.min(1, checks.span / TRUSTED_SPAN);
-  let shares = asShares(
-    errors.map((own) => pooled(meanByBand(own, own, checks)).map((loss) => loss ** -SHARPNESS)),
-  );
-  for (let round = 0; round < DESCENT_STEPS; round++) {
-    const mixed = mixErrors(errors, shares, checks);
-    const loss = pooled(meanByBand(mixed, mixed, checks));
-    shares = asShares(
-      shares.map((own, member) => {
-        const slope = pooled(meanByBand(errors[member], mixed, checks));
-        return own.map(
-          (share, band) =>
-            share *
-            Math.exp(Math.max(-1, Math.min(1, DESCENT_RATE * trust * (1 - slope[band] / loss[band])))),
+  const average = bandAverager(checks);
+  const lossOf = (answer: Float64Array): Float64Array => {
+    const sums = new Float64Array(bandCount);
+    for (let check = 0; check < answer.length; check++)
+      sums[bands[check]] += weights[check] * Math.abs(answer[check] - actuals[check]);
+    return pool(average(sums));
+  };
+  const shares = answers.map((own) => lossOf(own).map((loss) => loss ** -3.5));
+  normalize(shares);
+  const mixed = new Float64Array(bands.length);
+  for (let round = 0; round < 3; round++) {
+    const alive = [...shares.keys()].filter((member) => shares[member].some((share) => share > 0));
+    mixed.fill(0);
+    for (const member of alive) {
+      const own = answers[member];
+      const share = shares[member];
+      for (let check = 0; check < mixed.length; check++) mixed[check] += share[bands[check]] * own[check];
+    }
+    const loss = lossOf(mixed);
+    for (let check = 0; check < mixed.length; check++) {
+      const error = mixed[check] - actuals[check];
+      // Errors as small as rounding have no sign to speak of.
+      mixed[check] = (weights[check] * error) / (Math.abs(error) + 1e-12);
+    }
+    for (const member of alive) {
+      const own = answers[member];
+      const sums = new Float64Array(bandCount);
+      for (let check = 0; check < mixed.length; check++)
+        sums[bands[check]] += mixed[check] * (own[check] - actuals[check]);
+      const slope = pool(average(sums));
+      for (let band = 0; band < bandCount; band++)
+        shares[member][band] *= Math.exp(
+          Math.max(-1, Math.min(1, 2 * trust * (1 - slope[band] / loss[band]))),
         );
-      }),
-    );
+    }
+    normalize(shares);
   }
-  return shares.map((own) => own.map((share) => Math.max(0, share - MIN_SHARE)));
+  return shares;
 }

@@ -1,5 +1,5 @@
 import { dot } from '../../numeric/linear-algebra.js';
-import { observedRows } from '../spikes.js';
+import { observedRows } from '../../numeric/vectors.js';
 
 /** Half the expected squared difference of two values `lag` rows apart. */
 export type Variogram = (lag: number) => number;

@@ -20,7 +20,8 @@ export const inThisVersion = (statement: string) => translate(statement, protoco
 // Each of these opens its own session, so they go on working after a restart.
 
 /** Runs a statement, `inThisVersion`. A `create model` is awaited until the model is ACTIVE, and otherwise throws. */
-export const sql = (statement: string) => cluster.withSession((client) => runStatement(client, inThisVersion(statement)));
+export const sql = (statement: string) =>
+  cluster.withSession((client) => runStatement(client, inThisVersion(statement)));
 
 /** The rows of a result, keyed by column name. */
 export const records = (statement: string) => cluster.withSession((client) => client.records(statement));
@@ -34,7 +35,11 @@ export const columns = async (statement: string) => numericColumns(await sql(sta
 
 /** The rows of `show ainodes`, whose column for the port was renamed in 2.0.5. */
 export const listedNodes = async () =>
-  (await records('show ainodes')).map(({ NodeID, Status, RpcPort, InternalPort }) => ({ id: NodeID, status: Status, port: RpcPort ?? InternalPort }));
+  (await records('show ainodes')).map(({ NodeID, Status, RpcPort, InternalPort }) => ({
+    id: NodeID,
+    status: Status,
+    port: RpcPort ?? InternalPort,
+  }));
 
 /** Starts the node anew with these settings. It gets the usual ones back when the test ends. */
 export async function restartWith(settings: Settings) {

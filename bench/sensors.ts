@@ -1,0 +1,175 @@
+// auto_forecaster on the sensor tasks, as a worker runs it: accuracy, covariates, the calendar, and time beside MSTL.
+// --no-peer leaves out the time.
+import { mean, median } from '../src/numeric/statistics.js';
+import { runModel } from '../test/support/run-model.js';
+import { printTable } from './support/measure.js';
+import { askPeer } from './support/peer.js';
+import {
+  type Answer,
+  geometricMean,
+  isHeldOut,
+  LEVELS,
+  scoresOf,
+  type SensorTask,
+  sensorTasks,
+  type SensorWindow,
+  summaryOf,
+  windowsOf,
+} from './support/sensors.js';
+import { readRows } from './support/tables.js';
+
+const tasks = sensorTasks();
+const named = (name: string): SensorTask => tasks.find((task) => task.name === name)!;
+
+async function answer(
+  { times, history, future, covariates }: SensorWindow,
+  parameters = {},
+  driven = false,
+): Promise<Answer> {
+  const columns = driven ? [[...history, ...future.map(() => 0)], ...covariates] : [history];
+  const drivers = driven ? { covariates: covariates.length, future_rows: future.length } : {};
+  const result = await runModel(
+    'auto_forecaster',
+    columns,
+    { predict_length: future.length, ...drivers, ...parameters },
+    { times, outputs: [{}, ...LEVELS.map((quantile) => ({ quantile }))] },
+  );
+  return { point: result.columns[0], quantiles: result.columns.slice(1, 4) };
+}
+
+async function score(task: SensorTask, parameters = {}, driven = false) {
+  const windows = windowsOf(task);
+  const answers = [];
+  for (const window of windows) answers.push(await answer(window, parameters, driven));
+  return scoresOf(windows, answers, task.season);
+}
+
+const results: Parameters<typeof summaryOf>[0] = [];
+for (const task of tasks) results.push({ task, scores: await score(task) });
+const parts = { all: () => true, 'tuned on': (index: number) => !isHeldOut(index), 'held out': isHeldOut };
+printTable(
+  'No parameters. Errors are shares of the seasonal naive forecast’s.',
+  Object.entries(parts).flatMap(([tasks, counts]) => {
+    const part = results.filter((_, index) => counts(index));
+    const recorded = (peer: string) =>
+      summaryOf(part.map(({ task }) => ({ task, scores: task.scores[peer] })));
+    return [
+      { tasks, model: 'auto_forecaster', ...summaryOf(part) },
+      ...['auto_forecaster', 'chronos2', 'mstl'].map((peer) => ({
+        tasks,
+        model: `${peer}, as recorded`,
+        ...recorded(peer),
+      })),
+    ];
+  }),
+);
+
+const ratios = [];
+for (const { task, scores } of results.filter(({ task }) => task.covariates))
+  ratios.push({ series: task.name, ratio: (await score(task, {}, true)).mase / scores.mase });
+printTable('MASE with covariates, as a share of that without', [
+  ...ratios,
+  { series: 'geometric mean', ratio: geometricMean(ratios.map(({ ratio }) => ratio)) },
+]);
+
+/** The task with other origins: the rows for which `starts` holds. */
+function from(
+  task: SensorTask,
+  starts: (rows: string[][], row: number, time: number) => boolean,
+): SensorTask {
+  const rows = readRows(`sensors/${task.file}`).slice(1);
+  const fits = (row: number): boolean => row >= task.context && row + task.horizon <= rows.length;
+  const origins = rows.filter(
+    ([time], row) => fits(row) && starts(rows, row, Date.parse(`${time.replace(' ', 'T')}Z`)),
+  );
+  return { ...task, origins: origins.map(([time]) => time) };
+}
+
+const partOf = (timeZone: string, options: Intl.DateTimeFormatOptions) =>
+  new Intl.DateTimeFormat('en-GB', { timeZone, ...options }).format;
+const weekdayHolidays = (task: SensorTask, zone: string): SensorTask => {
+  const column = readRows(`sensors/${task.file}`)[0].indexOf('holiday');
+  const [hour, weekday] = [partOf(zone, { timeStyle: 'short' }), partOf(zone, { weekday: 'short' })];
+  return from(
+    { ...task, horizon: 86_400 / task.step_s },
+    (rows, row, time) =>
+      Number(rows[row][column]) === 1 && hour(time) === '00:00' && !weekday(time).startsWith('S'),
+  );
+};
+const afterClockChanges = (task: SensorTask, zone: string): SensorTask => {
+  const offset = partOf(zone, { timeZoneName: 'longOffset', hour: 'numeric' });
+  return from(
+    task,
+    (_, __, time) =>
+      time % 43_200_000 === 0 && offset(time).slice(2) !== offset(time - 3 * 86_400_000).slice(2),
+  );
+};
+const melbourne = { time_zone: 'Australia/Melbourne' };
+const calendarCases: [string, SensorTask, object][] = [
+  [
+    'weekday holidays',
+    weekdayHolidays(named('victoria_load'), melbourne.time_zone),
+    { ...melbourne, holidays: 'AU-VIC' },
+  ],
+  [
+    'weekday holidays',
+    weekdayHolidays(named('bike_rentals'), 'UTC'),
+    { time_zone: 'UTC', holidays: 'US-DC' },
+  ],
+  ['3 days after a clock change', afterClockChanges(named('victoria_load'), melbourne.time_zone), melbourne],
+  ...['water_hospital', 'water_countryside', 'water_city'].map((name): [string, SensorTask, object] => [
+    '3 days after a clock change',
+    afterClockChanges(named(name), 'Europe/Rome'),
+    { time_zone: 'Europe/Rome' },
+  ]),
+];
+const calendar = [];
+for (const [when, task, parameters] of calendarCases) {
+  const ratio = (await score(task, parameters)).mase / (await score(task)).mase;
+  calendar.push({
+    series: task.name,
+    when,
+    origins: task.origins.length,
+    with: Object.values(parameters).join(' '),
+    ratio,
+  });
+}
+printTable('MASE with the calendar, as a share of that without', calendar);
+
+if (!process.argv.includes('--no-peer')) {
+  const speeds = [];
+  for (const rows of [720, 2880]) {
+    const hourly = tasks.filter((task) => task.step_s === 3600 && task.season === 24);
+    const windows = hourly.flatMap((task) => {
+      const all = from({ ...task, context: rows }, (_, row) => row % 500 === 0);
+      return windowsOf({ ...all, origins: all.origins.slice(0, 5) });
+    });
+    const { version, answers } = await askPeer<{ version: string; answers: { milliseconds: number }[] }>(
+      'automatic.py',
+      {
+        model: 'MSTL',
+        tasks: windows.map(({ history, future }) => ({
+          history: [...history],
+          horizon: future.length,
+          period: [24, 168],
+        })),
+      },
+    );
+    const times = [];
+    for (const window of [...windows, ...windows, ...windows]) {
+      const start = performance.now();
+      await answer(window);
+      times.push(performance.now() - start);
+    }
+    const ours = median(times.slice(-windows.length));
+    const peer = median(answers.map(({ milliseconds }) => milliseconds));
+    speeds.push({
+      rows,
+      'ours, ms': ours,
+      'first third, ms': mean(times.slice(0, windows.length)),
+      [`MSTL ${version}, ms`]: peer,
+      'MSTL / ours': peer / ours,
+    });
+  }
+  printTable('Median time for hourly rows, with an interval', speeds);
+}

@@ -1,0 +1,95 @@
+import { extentOf } from '../../signal/extent.js';
+import { standardize } from '../../signal/values.js';
+import { clean, fitEnsemble, meanError, type Tested, type Trial } from './core.js';
+import { type Driver, learnDrivers } from './drivers.js';
+import type { Seasons } from './member.js';
+
+/** Drivers stay if the back-test's error with them is under this share of that without. */
+const MOST_ERROR = 0.985;
+/** Where the gain is small, the forecasts with and without drivers err differently, and a mix beats both. */
+const SHARES = [1, 0.75, 0.5];
+
+export interface Driven {
+  fitted: Tested;
+  /** For the user. */
+  finding: string;
+}
+
+/** The trials of `plain` that `other` has made too, with a share of that one's errors. */
+function mixer(plain: Trial[], other: Trial[], optimism: number): (share: number) => Trial[] {
+  const keyOf = ({ origin, step }: Trial): string => `${origin} ${step}`;
+  const errors = new Map(other.map((trial) => [keyOf(trial), optimism * trial.error]));
+  const pairs = plain
+    .map((trial) => ({ trial, own: errors.get(keyOf(trial)) ?? NaN }))
+    .filter(({ own }) => !Number.isNaN(own));
+  return (share) =>
+    pairs.map(({ trial, own }) => ({ ...trial, error: trial.error + share * (own - trial.error) }));
+}
+
+/** The forecast with the drivers that help, as far as they are known, and after that `plain`. Undefined if none does. */
+export function fitDriven(
+  plain: Tested,
+  values: Float64Array,
+  cleaned: Float64Array,
+  drivers: Driver[],
+  seasons: Seasons,
+): Driven | undefined {
+  const rows = values.length;
+  const { low, high } = extentOf(cleaned);
+  // A spike may be a driver's work, unless it is absurd.
+  const reach = 100 * (high - low) || Infinity;
+  const target = standardize(
+    values.map((value) => (value < low - reach || value > high + reach ? NaN : value)),
+  );
+  const learned = learnDrivers(target.values, drivers, seasons);
+  if (!learned) return undefined;
+  const { kept, optimism } = learned;
+  const effect = learned.effect.map((value) => value * target.scale);
+  const known = effect.length - rows;
+  const rest = fitEnsemble(
+    clean(
+      values.map((value, row) => value - effect[row]),
+      seasons,
+    ),
+    seasons,
+  );
+
+  // The plain forecast was not scored on what it took for spikes, though the drivers may foretell just those.
+  const others = rest.trials(known);
+  const skipped = others.flatMap((trial) => {
+    const row = trial.origin + trial.step;
+    const beyond = values[row] - Math.max(low, Math.min(high, values[row]));
+    return Number.isNaN(cleaned[row]) && beyond ? [{ ...trial, error: beyond }] : [];
+  });
+  const mixed = mixer([...plain.trials(known), ...skipped], others, optimism);
+  const errors = SHARES.map((share) => meanError(mixed(share)));
+  const least = Math.min(...errors);
+  const share = SHARES[errors.indexOf(least)];
+  const ratio = least / meanError(mixed(0));
+  if (!(ratio < MOST_ERROR)) return undefined;
+
+  const joined = (horizon: number, level?: number): Float64Array => {
+    const near = Math.min(horizon, known);
+    const curve = level === undefined ? plain.predict(horizon) : plain.quantile(horizon, level);
+    const point = rest.predict(near);
+    const own = level === undefined ? point : rest.quantile(near, level);
+    for (let step = 0; step < near; step++) {
+      const driven = point[step] + effect[rows + step] + optimism * (own[step] - point[step]);
+      curve[step] += share * (driven - curve[step]);
+    }
+    return curve;
+  };
+  const names = kept.map(({ name, delay }) => (delay ? `${name} (${delay} steps later)` : name));
+  return {
+    finding: `${names.join(', ')}, for ${known} steps: ${Math.round(100 * ratio)}% of the error without`,
+    fitted: {
+      predict: joined,
+      quantile: joined,
+      lastFitted: () => rest.lastFitted() + effect[rows - 1],
+      trials: (horizon) =>
+        [...mixed(share), ...plain.trials(horizon).filter(({ step }) => step >= known)].filter(
+          ({ step }) => step < horizon,
+        ),
+    },
+  };
+}

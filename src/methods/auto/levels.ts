@@ -1,0 +1,104 @@
+import { type Bounds, clamp } from '../../model/bounds.js';
+import { normalQuantile } from '../../numeric/normal.js';
+import { calendarPeriods } from '../../series/time/calendar.js';
+import { findLimits } from '../../signal/limits.js';
+import { countObserved, saturate, trimMissing } from '../../signal/values.js';
+import { localClock, STEADY_CLOCK } from './clock.js';
+import { clean, fitEnsemble, type Tested } from './core.js';
+import { fitDriven } from './driven.js';
+import type { Driver } from './drivers.js';
+import { type DayEffect, holidayEffect, markedDayEffect } from './holidays.js';
+import { chooseSeasons, describeSeasons, rowsLookedAt } from './seasons.js';
+import type { Setting } from './setting.js';
+
+/** The deviation of a day off's effect, as a share of it. */
+const DAY_OFF_DOUBT = 0.35;
+
+const figure = (value: number): number => Number(value.toPrecision(4));
+
+/** The bounds that the user gave, and for the others those that the series shows. */
+function boundsOf(cleaned: Float64Array, { bounds, report }: Setting): Bounds {
+  const limits = bounds.lower === undefined || bounds.upper === undefined ? findLimits(cleaned) : {};
+  const [lower, upper] = (['lower', 'upper'] as const).map((side) => {
+    const given = bounds[side];
+    const found = given === undefined ? limits[side] : undefined;
+    const value = found
+      ? `${figure(found.value)}: ${found.reason}`
+      : Number.isFinite(given)
+        ? `${given}, as given`
+        : 'none';
+    report?.(`${side} bound`, value);
+    return given ?? found?.value;
+  });
+  return { lower, upper };
+}
+
+/** Forecasts a series that has a value: on the local clock, without its days off and drivers, which are then put back. */
+export function fitLevels(series: Float64Array, setting: Setting): Tested {
+  const { grid, zone, hint, holidays, report } = setting;
+  const followed = zone ? localClock(series, grid, zone) : STEADY_CLOCK;
+  if (!followed)
+    report?.(
+      'clock',
+      `the series did not move with the last clock change of ${zone?.name}, so it is ignored`,
+    );
+  const clock = followed ?? STEADY_CLOCK;
+  const placed = clock.place(series);
+  const end = placed.length - trimMissing(placed).trailing;
+  const calendar = calendarPeriods(grid);
+
+  const dayEffects: DayEffect[] = [];
+  const drivers: Driver[] = [];
+  const history = placed.slice(0, end);
+  const takeOut = (effect: DayEffect): void => {
+    dayEffects.push(effect);
+    effect.removeFrom(history);
+  };
+  if (holidays) takeOut(holidayEffect(history, clock, calendar, holidays, setting));
+  for (const { name, values } of setting.drivers) {
+    const marks = clock.place(values);
+    const marked = markedDayEffect(history, { name, values: marks }, calendar, setting);
+    if (marked) takeOut(marked);
+    else drivers.push({ name, values: marks });
+  }
+
+  const seasons = chooseSeasons(trimMissing(history).values, hint, calendar);
+  report?.('seasons', describeSeasons(seasons, grid.stepMs, calendar));
+  const values = rowsLookedAt(history, seasons);
+  const cleaned = clean(values, seasons);
+  const start = end - values.length;
+  const bounds = boundsOf(dayEffects.length ? clean(placed.subarray(start, end), seasons) : cleaned, setting);
+  const plain = fitEnsemble(cleaned, seasons, dayEffects.length ? {} : bounds);
+  const usable = drivers
+    .map(({ name, values }) => ({ name, values: values.subarray(start) }))
+    .filter((driver) => countObserved(driver.values.subarray(0, values.length)) > 0);
+  const driven = usable.length ? fitDriven(plain, values, cleaned, usable, seasons) : undefined;
+  if (drivers.length) report?.('drivers', driven?.finding ?? 'none: the back-test shows no gain');
+  const fitted = driven?.fitted ?? plain;
+
+  const onGrid = (first: number, count: number, level?: number): Float64Array => {
+    const rows = Int32Array.from({ length: count }, (_, step) => clock.rowOf(first + step));
+    const reach = rows.reduce((most, row) => Math.max(most, row - end + 1), 1);
+    const point = fitted.predict(reach);
+    const curve = level === undefined ? point : fitted.quantile(reach, level);
+    const doubt = level === undefined ? 0 : DAY_OFF_DOUBT * normalQuantile(level);
+    return new Float64Array(count).map((_, step) => {
+      const at = Math.max(0, rows[step] - end);
+      let effect = 0;
+      for (const day of dayEffects) effect += day.at(first + step, rows[step]);
+      const value = effect
+        ? point[at] + effect + Math.sign(doubt) * Math.hypot(curve[at] - point[at], doubt * effect)
+        : curve[at];
+      return clamp(saturate(value), bounds);
+    });
+  };
+  return {
+    predict: (horizon) => onGrid(series.length, horizon),
+    quantile: (horizon, level) => onGrid(series.length, horizon, level),
+    lastFitted: () =>
+      end < placed.length
+        ? onGrid(series.length - 1, 1)[0]
+        : clamp(fitted.lastFitted() + placed[end - 1] - history[end - 1], bounds),
+    trials: fitted.trials,
+  };
+}

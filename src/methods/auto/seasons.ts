@@ -1,0 +1,106 @@
+import { laggedProducts, nextPowerOfTwo, powerSpectrum } from '../../numeric/fft.js';
+import { mean, slopeOf } from '../../numeric/statistics.js';
+import { choosePeriods } from '../../signal/seasons.js';
+import type { CalendarPeriods } from '../../series/time/calendar.js';
+import { formatDuration } from '../../series/time/duration.js';
+import { interpolateMissing, standardize, trimMissing } from '../../signal/values.js';
+import type { Seasons } from './member.js';
+
+/** Periods that are a day at the usual sampling rates, so that a week is worth a try. */
+const DAYS = [24, 48, 96, 144, 288, 1440];
+const MIN_ROWS_LOOKED_AT = 4000;
+/** On shorter steps the level of the last weeks says all that the year could. */
+const MAX_YEAR = 1500;
+
+function driftingCycleOf(series: Float64Array): number | undefined {
+  const values = interpolateMissing(standardize(series.subarray(-2048)).values);
+  const rows = values.length;
+  const slope = slopeOf(values);
+  const level = mean(values);
+  for (let row = 0; row < rows; row++) values[row] -= level + slope * (row - (rows - 1) / 2);
+  const products = laggedProducts(powerSpectrum(values, nextPowerOfTwo(2 * rows)));
+  let best: number | undefined;
+  for (let lag = 1, trough = Infinity, rise = 0.25 * products[0]; 4 * lag <= rows; lag++) {
+    trough = Math.min(trough, products[lag]);
+    const needed = best && lag > 1.4 * best ? 1.25 * rise : rise;
+    if (products[lag] - trough <= needed) continue;
+    rise = products[lag] - trough;
+    best = lag;
+  }
+  return best && best >= 6 ? best : undefined;
+}
+
+/** The day, or on longer steps the week or the year: the shortest period of the calendar that the rows hold often enough. */
+function calendarSeason({ day, week, year }: CalendarPeriods, rows: number): number | undefined {
+  const period = day ?? week ?? year;
+  return period && 3 * period <= rows ? period : undefined;
+}
+
+export function chooseSeasons(
+  values: Float64Array,
+  hint: number | undefined,
+  calendar: CalendarPeriods,
+): Seasons {
+  if (hint === 1) return { short: 1, long: 1 };
+  const rows = values.length;
+  const { day, week } = calendar;
+  const year =
+    week && calendar.year && calendar.year <= MAX_YEAR && 1.5 * calendar.year <= rows
+      ? calendar.year
+      : undefined;
+  // The year has a member of its own, which needs fewer than two of them.
+  const known = Object.values(calendar).filter(Boolean);
+  let found = choosePeriods(values, hint, {
+    doubtful: true,
+    calendar: known.length ? known : undefined,
+  }).filter((period) => !year || period === hint || period < year / 2.2);
+  const isFixed = (period: number): boolean =>
+    period === hint || period === day || period === week || DAYS.includes(period);
+  const drifting = found.some(isFixed) ? undefined : driftingCycleOf(values);
+  const usual = hint === undefined ? calendarSeason(calendar, rows) : undefined;
+  if (usual) {
+    // Half a day is a harmonic of the day.
+    found = [
+      ...new Set(found.map((period) => (usual % period === 0 && usual / period <= 4 ? usual : period))),
+    ];
+    if (!found.includes(usual)) found = found[0] === week ? [usual, ...found] : [...found, usual];
+  }
+  const [first = 1, ...others] = found;
+  const weekly = first === day ? week : DAYS.includes(first) ? 7 * first : undefined;
+  const second = weekly && others.includes(weekly) ? weekly : (others[0] ?? first);
+  if (weekly && second >= first && second < weekly && 2 * weekly <= rows)
+    return { short: first, long: weekly, drifting, year };
+  return {
+    short: Math.min(first, second),
+    long: second === first ? 1 : Math.max(first, second),
+    drifting,
+    year,
+  };
+}
+
+export const periodsOf = ({ short, long }: Seasons): number[] => [short, long].filter((period) => period > 1);
+
+/** The end of the series, with enough values for these seasons. */
+export function rowsLookedAt(values: Float64Array, { short, long, year = 0 }: Seasons): Float64Array {
+  let start = values.length;
+  for (let wanted = Math.max(MIN_ROWS_LOOKED_AT, 30 * short, 8 * long, 4 * year); wanted > 0 && start > 0;)
+    if (!Number.isNaN(values[--start])) wanted--;
+  return trimMissing(values.subarray(start)).values;
+}
+
+export function describeSeasons(
+  seasons: Seasons,
+  stepMs: number | undefined,
+  calendar: CalendarPeriods,
+): string {
+  const { drifting, year } = seasons;
+  const name = (period: number): string => {
+    const known = Object.entries(calendar).find(([, steps]) => steps === period)?.[0];
+    return `${period} steps${known ? ` (a ${known})` : stepMs ? ` (${formatDuration(period * stepMs)})` : ''}`;
+  };
+  const periods = [...periodsOf(seasons), ...(year ? [year] : [])];
+  const isNew = drifting && !periods.some((period) => Math.abs(period - drifting) <= 1);
+  return (
+    [...periods.map(name), ...(isNew ? [`a cycle of about ${name(drifting)}`] : [])].join(', ') || 'none'
+  );
+}

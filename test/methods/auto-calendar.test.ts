@@ -1,0 +1,136 @@
+import { describe, expect, it } from 'vitest';
+import { Random } from '../../src/numeric/random.js';
+import { mean } from '../../src/numeric/statistics.js';
+import { TimeZone } from '../../src/series/time/zone.js';
+import { HOUR, runModel } from '../support/run-model.js';
+
+const DAY = 24 * HOUR;
+const berlin = TimeZone.named('Europe/Berlin')!;
+
+/** The mean error of the forecast from `origin` on, of a signal of the time with noise of deviation 1. */
+async function miss(signal, origin: string, rows: number, horizon: number, parameters = {}, step = HOUR) {
+  const random = new Random(1);
+  const times = Array.from({ length: rows }, (_, row) => Date.parse(origin) + (row - rows) * step);
+  const values = times.map((time) => signal(time) + random.normal());
+  const result = await runModel(
+    'auto_forecaster',
+    [values],
+    { predict_length: horizon, ...parameters },
+    { times },
+  );
+  expect(result.times[0]).toBe(Date.parse(origin));
+  return {
+    ...result,
+    error: mean(result.columns[0].map((value, at) => Math.abs(value - signal(result.times[at])))),
+  };
+}
+
+const plant =
+  (daysOff: string[] = [], weekends = true) =>
+  (time: number) => {
+    const local = new Date(berlin.toLocal(time));
+    const rests =
+      (weekends && local.getUTCDay() % 6 === 0) || daysOff.includes(local.toISOString().slice(5, 10));
+    return !rests && local.getUTCHours() >= 6 && local.getUTCHours() < 18 ? 100 : 20;
+  };
+
+describe('time_zone', () => {
+  const zone = { time_zone: 'Europe/Berlin' };
+
+  it.each([
+    ['ahead, in spring', '2024-03-30T12:00Z'],
+    ['just behind, in spring', '2024-04-01T00:00Z'],
+    ['ahead, in autumn', '2024-10-26T12:00Z'],
+    ['in the repeated hour', '2024-10-27T01:00Z'],
+    ['three days behind, in autumn', '2024-10-30T00:00Z'],
+  ])('follows a clock change that lies %s', async (_, origin) => {
+    expect((await miss(plant(), origin, 1000, 96, zone)).error).toBeLessThan(0.8);
+  });
+
+  it('is needed for that', async () => {
+    expect((await miss(plant(), '2024-03-30T12:00Z', 1000, 96)).error).toBeGreaterThan(2);
+  });
+
+  it('leaves a series with the sun once it has shown that it keeps no summer time', async () => {
+    const sun = (time: number) => 100 * Math.sin((2 * Math.PI * time) / DAY);
+    const { error, found } = await miss(sun, '2024-04-02T00:00Z', 1000, 24, zone);
+    expect(error).toBeLessThan(0.8);
+    expect(found('clock')).toMatch(/did not move/);
+  });
+});
+
+describe('holidays', () => {
+  it('makes a first holiday like a Sunday, on the clock of the region', async () => {
+    const arguments_ = [plant(['10-03']), '2024-10-02T12:00Z', 1000, 72] as const;
+    expect((await miss(...arguments_)).error).toBeGreaterThan(10);
+    expect((await miss(...arguments_, { holidays: 'DE' })).error).toBeLessThan(1.2);
+  });
+
+  it('knows what only one region keeps', async () => {
+    const arguments_ = [plant(['10-03', '11-01']), '2024-10-31T23:00Z', 1000, 24] as const;
+    expect((await miss(...arguments_, { holidays: 'de-by' })).error).toBeLessThan(1.2);
+    expect((await miss(...arguments_, { holidays: 'DE-HH' })).error).toBeGreaterThan(10);
+  });
+
+  it('keeps a past holiday out of the same day of the next week', async () => {
+    const { error, found } = await miss(plant(['10-03']), '2024-10-09T22:00Z', 500, 24, { holidays: 'DE' });
+    expect(error).toBeLessThan(1);
+    expect(found('days off')).toMatch(/^1 in the history/);
+  });
+
+  it("learns a plant's own days off where it has no weekend", async () => {
+    const signal = plant(['06-10', '06-25', '06-26', '07-17'], false);
+    const own = { time_zone: 'Europe/Berlin', holidays: '2024-06-10 2024-06-25..2024-06-26 07-17' };
+    expect((await miss(signal, '2024-07-16T12:00Z', 1200, 60, own)).error).toBeLessThan(1.5);
+  });
+
+  it('works on daily rows', async () => {
+    const daily = (time: number) => plant(['05-01', '05-09', '05-20', '10-03'])(time + 10 * HOUR);
+    expect((await miss(daily, '2024-10-01T00:00Z', 170, 7, { holidays: 'DE' }, DAY)).error).toBeLessThan(1.5);
+  });
+
+  it.each([
+    [{ holidays: 'XX' }, /"XX" are not known.*two letters/],
+    [{ holidays: 'DE-ZZ' }, /DE has BB, BE/],
+    [{ holidays: '2024-02-30' }, /neither a country/],
+    [{ holidays: '2024-05-02..2024-05-01' }, /neither a country/],
+    [{ holidays: 'DE', spacing: 'rows' }, /needs times whose steps make up a day/],
+  ])('refuses %o', (parameters, message) =>
+    expect(miss(plant(), '2024-10-02T12:00Z', 100, 1, parameters)).rejects.toThrow(message),
+  );
+});
+
+describe('seasons', () => {
+  it('finds the year in two years of days', async () => {
+    const load = (time: number) =>
+      100 + 30 * Math.sin((2 * Math.PI * time) / (365.25 * DAY)) ** 5 + plant()(time + 10 * HOUR) / 10;
+    const { error, found } = await miss(load, '2024-02-01T00:00Z', 730, 60, {}, DAY);
+    expect(found('seasons')).toBe('7 steps (a week), 365 steps (a year)');
+    expect(error).toBeLessThan(2);
+  });
+
+  it('follows a machine cycle that keeps no exact length', async () => {
+    const errors = [];
+    for (let seed = 1; seed <= 6; seed++) {
+      const random = new Random(seed);
+      const clean: number[] = [];
+      while (clean.length < 1540) {
+        const length = Math.round(85 + 5 * random.normal());
+        for (let row = 0; row < length; row++)
+          clean.push(10 * Math.min(row / length / 0.3, (1 - row / length) / 0.7));
+      }
+      const values = clean.slice(0, 1500).map((value) => value + 0.3 * random.normal());
+      const times = values.map((_, row) => 1.7e12 + 1000 * row);
+      const { columns, found } = await runModel(
+        'auto_forecaster',
+        [values],
+        { predict_length: 40 },
+        { times },
+      );
+      expect(found('seasons')).toMatch(/\b8\d steps/);
+      errors.push(mean(columns[0].map((value, step) => Math.abs(value - clean[1500 + step]))));
+    }
+    // The mean alone is off by 2.5.
+    expect(mean(errors)).toBeLessThan(0.8);
+  });
+});

@@ -1,0 +1,132 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { Random } from '../../src/numeric/random.js';
+import { mean } from '../../src/numeric/statistics.js';
+import { runModel } from '../support/run-model.js';
+import { wave } from './signals.js';
+
+const ROWS = 800;
+const AHEAD = 24;
+
+function weather(seed: number, carry = 0.9) {
+  const random = new Random(seed);
+  let value = 0;
+  return Array.from({ length: ROWS + AHEAD }, () => (value = carry * value + random.normal()));
+}
+
+async function forecast(target: number[], drivers: number[][], parameters = {}) {
+  const hidden = target.map((value, row) => (row < ROWS ? value : 0));
+  const options = { predict_length: AHEAD, covariates: drivers.length, future_rows: AHEAD, ...parameters };
+  const result = await runModel('auto_forecaster', [hidden, ...drivers], options);
+  return {
+    ...result,
+    error: mean(
+      result.columns[0].slice(0, AHEAD).map((value, step) => Math.abs(value - target[ROWS + step])),
+    ),
+  };
+}
+
+const plain = async (target: number[], steps = AHEAD) =>
+  (await runModel('auto_forecaster', [target.slice(0, ROWS)], { predict_length: steps })).columns[0];
+
+describe('auto_forecaster with covariates', () => {
+  const driver = weather(1);
+  const noise = weather(2, 0);
+  const load = (effect: (row: number) => number) =>
+    noise.map((value, row) => 50 + 5 * wave(24, row) + effect(row) + 0.3 * value);
+
+  it.each<[string, (row: number) => number, number]>([
+    ['a straight effect', (row) => 3 * driver[row], 0.4],
+    ['heating and cooling', (row) => 4 * Math.abs(driver[row]), 0.7],
+    ['an effect that comes five steps later', (row) => 3 * (driver[row - 5] ?? 0), 0.4],
+    ['an effect that is larger by day', (row) => 2 * driver[row] * (1 + wave(24, row)), 1.5],
+  ])('learns %s, and passes over a useless column', async (_, effect, most) => {
+    const { error, found } = await forecast(load(effect), [weather(3), driver]);
+    expect(error).toBeLessThan(most);
+    expect(found('drivers')).toMatch(/^column 3( \(5 steps later\))?, for/);
+  });
+
+  it('learns rare pulses that a plan foretells', async () => {
+    const plan = driver.map((_, row) => Number([90, 211, 305, 460, 533, 640, 701, 777, 810].includes(row)));
+    expect(
+      (
+        await forecast(
+          load((row) => 40 * plan[row]),
+          [plan],
+        )
+      ).error,
+    ).toBeLessThan(0.6);
+  });
+
+  it('learns days off that a column marks', async () => {
+    const marks = driver.map((_, row) => Number([8, 19, 33].includes(Math.floor(row / 24))));
+    const { error, found } = await forecast(
+      load((row) => -marks[row] * (20 + 5 * wave(24, row))),
+      [marks],
+    );
+    expect(error).toBeLessThan(0.7);
+    expect(found('days off')).toMatch(/marked by column 2/);
+  });
+
+  it('gives the forecast without them where they explain nothing', async () => {
+    const target = load((row) => driver[row]);
+    const without = await plain(target);
+    let keptByChance = 0;
+    for (let seed = 4; seed < 14; seed++) {
+      const { columns, found } = await forecast(target, [
+        weather(seed),
+        weather(seed + 10, 1),
+        target.map(() => 7),
+      ]);
+      if (found('drivers')!.startsWith('none')) expect(columns[0]).toEqual(without);
+      else keptByChance++;
+    }
+    expect(keptByChance).toBeLessThanOrEqual(2);
+  });
+
+  it('goes on without them past their known future', async () => {
+    const target = load((row) => 3 * driver[row]);
+    const { columns, error } = await forecast(target, [driver], { predict_length: 30 });
+    expect(error).toBeLessThan(0.4);
+    expect(columns[0].slice(AHEAD)).toEqual((await plain(target, 30)).slice(AHEAD));
+  });
+
+  it('uses a driver that leads, with no future rows', async () => {
+    const target = load((row) => 3 * (driver[row - 6] ?? 0));
+    const history = [target, driver].map((column) => column.slice(0, ROWS));
+    const { columns } = await runModel('auto_forecaster', history, { predict_length: 6, covariates: 1 });
+    expect(mean(columns[0].map((value, step) => Math.abs(value - target[ROWS + step])))).toBeLessThan(0.4);
+  });
+
+  it('gives finite, ordered quantiles for any columns', () => {
+    const cell = fc.oneof(
+      fc.integer({ min: 0, max: 1 }),
+      fc.integer({ min: -9, max: 9 }),
+      fc.constantFrom(NaN, 1e200),
+    );
+    const property = fc.asyncProperty(
+      fc.array(fc.tuple(cell, cell), { minLength: 4, maxLength: 200, size: 'max' }),
+      fc.boolean(),
+      async (rows, tied) => {
+        const target = [1, ...rows.map(([own, other]) => (tied ? other : own))];
+        const options = {
+          predict_length: 5,
+          covariates: 1,
+          future_rows: 3,
+          holidays: '01-02',
+          time_zone: 'Europe/Berlin',
+        };
+        const { columns } = await runModel(
+          'auto_forecaster',
+          [target, [1, ...rows.map(([, other]) => other)]],
+          options,
+          { outputs: [{ quantile: 0.1 }, {}, { quantile: 0.9 }] },
+        );
+        columns[1].forEach((value, step) =>
+          expect([columns[0][step] <= value, value <= columns[2][step]]).toEqual([true, true]),
+        );
+      },
+    );
+    return fc.assert(property, { seed: 1, numRuns: 60 });
+  });
+});
