@@ -130,8 +130,8 @@ function zeroFloor(values: Float64Array, low: number, high: number): Limit | und
       dispersion,
     } = noiseLaws(values, 0.5);
     // Noise of just the size that counts have is evidence by itself.
-    const doubt = dispersion > 0.6 && dispersion < 1.9 ? 5 : 0;
-    if (dispersion > 0.45 && root > constant - doubt) return { value: 0, reason: 'the values are counts' };
+    const needed = dispersion > 0.6 && dispersion < 1.9 ? -5 : dispersion > 0.45 ? 0 : 3;
+    if (dispersion > 0.3 && root > constant + needed) return { value: 0, reason: 'the values are counts' };
   }
   if (low > high / 3) return undefined;
   const scaled = values.map((value) => value / high);

@@ -1,13 +1,12 @@
-import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
+import { dot } from '../../numeric/linear-algebra.js';
 import { mean } from '../../numeric/statistics.js';
-import { pickQuantile } from '../../numeric/vectors.js';
+import { difference, pickQuantile } from '../../numeric/vectors.js';
 import { extentOf } from '../../signal/extent.js';
 import { movingMean } from '../../signal/mean-cycle.js';
 import { interpolateMissing, standardize } from '../../signal/values.js';
+import { Folds, FOLDS } from './folds.js';
 import type { Seasons } from './member.js';
 
-const FOLDS = 6;
-const RIDGES = [1e-6, 0.003, 0.03, 0.3, 2];
 const MAX_DRIVERS = 6;
 const MAX_DELAY = 48;
 const MIN_ROWS = 24;
@@ -29,18 +28,36 @@ export interface DriverEffect {
   optimism: number;
 }
 
+/** How the rows are parted for cross-validation. */
+interface Parting {
+  period: number;
+  levelRows: number;
+  foldOf: Uint8Array;
+}
+
+/** A phase's mean must come from one fold alone, or the other folds would betray that one's values. */
+function partRows(rows: number, { short, long }: Seasons): Parting {
+  const isLong = long >= 5 * short && 3 * long <= rows;
+  const period = isLong ? long : 3 * short <= rows ? short : 1;
+  const byPhase = isLong || 3 * FOLDS * period > rows;
+  return {
+    period,
+    levelRows: Math.min(rows, period * Math.ceil(Math.max(7 * short, 48) / period)),
+    foldOf: new Uint8Array(rows).map((_, row) => FOLDS * (byPhase ? (row % period) / period : row / rows)),
+  };
+}
+
 /** What a series does beside its seasons and its slow level, which the forecaster knows without a driver. */
-function surprises(values: Float64Array, { short, long }: Seasons): Float64Array {
-  const rows = values.length;
-  const period = 4 * long <= rows && long > 1 ? long : 3 * short <= rows ? short : 1;
-  const level = movingMean(values, Math.min(rows, period * Math.ceil(Math.max(7 * short, 48) / period)));
-  const rest = new Float64Array(rows);
-  for (let phase = 0; phase < period; phase++) {
-    let sum = 0;
-    for (let row = phase; row < rows; row += period) sum += rest[row] = values[row] - level[row];
-    const usual = sum / Math.ceil((rows - phase) / period);
-    for (let row = phase; row < rows; row += period) rest[row] -= usual;
+function surprises(values: Float64Array, { period, levelRows, foldOf }: Parting): Float64Array {
+  const rest = difference(values, movingMean(values, levelRows));
+  const sums = new Float64Array(FOLDS * period);
+  const counts = new Float64Array(FOLDS * period);
+  const slotOf = (row: number): number => foldOf[row] * period + (row % period);
+  for (let row = 0; row < rest.length; row++) {
+    sums[slotOf(row)] += rest[row];
+    counts[slotOf(row)]++;
   }
+  for (let row = 0; row < rest.length; row++) rest[row] -= sums[slotOf(row)] / counts[slotOf(row)];
   return rest;
 }
 
@@ -101,63 +118,6 @@ function usualSizes(values: Float64Array, { short, long }: Seasons): Float64Arra
   return height > 1e-9 ? sums.map((sum) => (sum - low) / height) : undefined;
 }
 
-/** Ridge regressions of one target on any of some terms, judged on stretches that they were not fitted on. */
-class Folds {
-  private readonly products = new Map<Float64Array, Map<Float64Array, Float64Array>>();
-
-  constructor(private readonly target: Float64Array) {}
-
-  /** The loss is a share of the target's sum of squares. */
-  fit(terms: Float64Array[]): { loss: number; ownLoss: number; coefficients: Float64Array } {
-    const { target } = this;
-    const size = terms.length;
-    const grams = Array.from({ length: FOLDS + 1 }, () => new Float64Array(size * size));
-    const moments = grams.map(() => new Float64Array(size));
-    terms.forEach((term, i) => {
-      this.productsOf(term, target).forEach((sum, fold) => (moments[fold][i] = sum));
-      for (let j = 0; j <= i; j++)
-        this.productsOf(term, terms[j]).forEach((sum, fold) => (grams[fold][i * size + j] = sum));
-    });
-    const solve = (ridge: number, without?: number): Float64Array => {
-      const rest = (sums: Float64Array[]): Float64Array =>
-        sums[FOLDS].map((sum, at) => (without === undefined ? sum : sum - sums[without][at]));
-      const gram = rest(grams);
-      for (let at = 0; at < gram.length; at += size + 1) gram[at] += ridge * grams[FOLDS][at] + 1e-12;
-      return solveNormalEquations(gram, rest(moments));
-    };
-    const total = this.productsOf(target, target);
-    const squaredError = (coefficients: Float64Array, fold: number): number =>
-      coefficients.reduce((sum, coefficient, i) => {
-        const row = grams[fold].subarray(i * size, i * size + i);
-        const cross = 2 * (dot(row, coefficients) - moments[fold][i]);
-        return sum + coefficient * (cross + coefficient * grams[fold][i * size + i]);
-      }, total[fold]);
-    const losses = RIDGES.map((ridge) => {
-      let sum = 0;
-      for (let fold = 0; fold < FOLDS; fold++) sum += squaredError(solve(ridge, fold), fold);
-      return sum / total[FOLDS];
-    });
-    const loss = Math.min(...losses);
-    const coefficients = solve(RIDGES[Math.max(0, losses.indexOf(loss))]);
-    return { loss, ownLoss: squaredError(coefficients, FOLDS) / total[FOLDS], coefficients };
-  }
-
-  /** For each fold, and then for all. */
-  private productsOf(a: Float64Array, b: Float64Array): Float64Array {
-    const known = this.products.get(a) ?? new Map<Float64Array, Float64Array>();
-    this.products.set(a, known);
-    if (!known.has(b)) {
-      const sums = new Float64Array(FOLDS + 1);
-      for (let fold = 0; fold < FOLDS; fold++) {
-        const [start, end] = [fold, fold + 1].map((edge) => Math.floor((edge * a.length) / FOLDS));
-        sums[FOLDS] += sums[fold] = dot(a.subarray(start, end), b.subarray(start, end));
-      }
-      known.set(b, sums);
-    }
-    return known.get(b)!;
-  }
-}
-
 /** Chooses the drivers that explain the standardized target's surprises, one at a time. Undefined if none does. */
 export function learnDrivers(
   target: Float64Array,
@@ -166,6 +126,7 @@ export function learnDrivers(
 ): DriverEffect | undefined {
   const rows = target.length;
   if (rows < MIN_ROWS) return undefined;
+  const parting = partRows(rows, seasons);
   const filled = interpolateMissing(target);
   const weights = target.map((value, row) =>
     Number.isNaN(value) ? 0 : Math.exp((0.5 * (row - rows)) / rows),
@@ -173,11 +134,11 @@ export function learnDrivers(
   const weighted = (values: Float64Array): Float64Array => {
     // A term is bridged over the target's gaps as the target is, so that both have the same level and seasons.
     const alike = interpolateMissing(target.map((value, row) => (Number.isNaN(value) ? NaN : values[row])));
-    return surprises(alike, seasons).map((value, row) => value * weights[row]);
+    return surprises(alike, parting).map((value, row) => value * weights[row]);
   };
   const wanted = weighted(filled);
   const sizes = usualSizes(filled, seasons);
-  const folds = new Folds(wanted);
+  const folds = new Folds(wanted, parting.foldOf);
   const candidates = drivers.flatMap(({ name, values }) => {
     const { centre, scale, constant } = standardize(values.subarray(0, rows));
     if (constant) return [];

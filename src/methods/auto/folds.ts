@@ -1,0 +1,63 @@
+import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
+
+export const FOLDS = 6;
+const RIDGES = [1e-6, 0.003, 0.03, 0.3, 2];
+
+/** Ridge regressions of one target on any of some terms, judged on rows that they were not fitted on. */
+export class Folds {
+  private readonly products = new Map<Float64Array, Map<Float64Array, Float64Array>>();
+
+  constructor(
+    private readonly target: Float64Array,
+    private readonly foldOf: Uint8Array,
+  ) {}
+
+  /** The loss is a share of the target's sum of squares. */
+  fit(terms: Float64Array[]): { loss: number; ownLoss: number; coefficients: Float64Array } {
+    const { target } = this;
+    const size = terms.length;
+    const grams = Array.from({ length: FOLDS + 1 }, () => new Float64Array(size * size));
+    const moments = grams.map(() => new Float64Array(size));
+    terms.forEach((term, i) => {
+      this.productsOf(term, target).forEach((sum, fold) => (moments[fold][i] = sum));
+      for (let j = 0; j <= i; j++)
+        this.productsOf(term, terms[j]).forEach((sum, fold) => (grams[fold][i * size + j] = sum));
+    });
+    const solve = (ridge: number, without?: number): Float64Array => {
+      const rest = (sums: Float64Array[]): Float64Array =>
+        sums[FOLDS].map((sum, at) => (without === undefined ? sum : sum - sums[without][at]));
+      const gram = rest(grams);
+      for (let at = 0; at < gram.length; at += size + 1) gram[at] += ridge * grams[FOLDS][at] + 1e-12;
+      return solveNormalEquations(gram, rest(moments));
+    };
+    const total = this.productsOf(target, target);
+    const squaredError = (coefficients: Float64Array, fold: number): number =>
+      coefficients.reduce((sum, coefficient, i) => {
+        const row = grams[fold].subarray(i * size, i * size + i);
+        const cross = 2 * (dot(row, coefficients) - moments[fold][i]);
+        return sum + coefficient * (cross + coefficient * grams[fold][i * size + i]);
+      }, total[fold]);
+    const losses = RIDGES.map((ridge) => {
+      let sum = 0;
+      for (let fold = 0; fold < FOLDS; fold++) sum += squaredError(solve(ridge, fold), fold);
+      return sum / total[FOLDS];
+    });
+    const loss = Math.min(...losses);
+    const coefficients = solve(RIDGES[Math.max(0, losses.indexOf(loss))]);
+    return { loss, ownLoss: squaredError(coefficients, FOLDS) / total[FOLDS], coefficients };
+  }
+
+  /** For each fold, and then for all. */
+  private productsOf(a: Float64Array, b: Float64Array): Float64Array {
+    const known = this.products.get(a) ?? new Map<Float64Array, Float64Array>();
+    this.products.set(a, known);
+    if (!known.has(b)) {
+      const sums = new Float64Array(FOLDS + 1);
+      const { foldOf } = this;
+      for (let row = 0; row < a.length; row++) sums[foldOf[row]] += a[row] * b[row];
+      sums[FOLDS] = sums.reduce((all, sum) => all + sum);
+      known.set(b, sums);
+    }
+    return known.get(b)!;
+  }
+}
