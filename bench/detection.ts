@@ -1,153 +1,117 @@
-// How well anomaly_detector and change_detector do with their defaults, and how their time grows. In process.
-import { anomalyDetector } from '../src/methods/anomaly/index.js';
+// anomaly_detector and change_detector with their defaults, as a worker runs them: made-up plant signals, labelled
+// data sets and time. The argument is the number of seeds. The peers' figures are those recorded with the data.
 import { changeDetector } from '../src/methods/change/index.js';
-import { stray } from '../src/methods/stray/index.js';
-import { UNWATCHED } from '../src/model/context.js';
-import type { DetectModel } from '../src/model/detect.js';
-import { untimedSeries } from '../src/series/series.js';
-import { Parameters } from '../src/model/parameters.js';
-import { mean, variance } from '../src/numeric/statistics.js';
-import { difference } from '../src/numeric/vectors.js';
-import { scoreNab, totalOf } from '../test/support/nab.js';
-import {
-  BACKGROUNDS,
-  CHANGES,
-  FAULTS,
-  changeErrors,
-  draw,
-  plant,
-  plantChanges,
-  scoreFlags,
-  segmentStarts,
-  type Fault,
-} from '../test/support/planted.js';
-import { printTable } from './support/measure.js';
-import { dataPath, readColumns } from './support/tables.js';
+import { readReason } from '../src/model/reasons.js';
+import { Random } from '../src/numeric/random.js';
+import { mean } from '../src/numeric/statistics.js';
+import { label } from '../test/methods/labelling.js';
+import { CHANGING, drawChanging, isRight, MORE_CHANGING } from '../test/support/changing-signals.js';
+import { MORE_FAULTY, MORE_HEALTHY } from '../test/support/more-signals.js';
+import { segmentStarts } from '../test/support/planted.js';
+import { drawFault, type Fault, FAULTY, HEALTHY, isFound, isNearFault, type Signal, wave } from '../test/support/plant-signals.js';
+import { runModel, START } from '../test/support/run-model.js';
+import { scoreChanges } from './support/changes.js';
+import { alarmsOf, averagePrecision, flagScores, type Labelled, nabFiles, pumps, servers } from './support/faults.js';
+import { medianMilliseconds, printTable } from './support/measure.js';
 
-const ROWS = 2000;
 /** Neither the tests nor any tuning used these. */
-const SEEDS = Array.from({ length: 8 }, (_, index) => 1001 + index);
-const NEAR_ROWS = 5;
+const SEEDS = Array.from({ length: Number(process.argv[2] ?? 40) }, (_, index) => 1001 + index);
 
-function withDefaults(model: DetectModel): (series: Float64Array) => Int32Array {
-  const label = model.configure(new Parameters());
-  return (series) => label(untimedSeries(series), UNWATCHED).labels;
+async function detect(columns: Float64Array[], parameters = {}, times = Array.from(columns[0], (_, row) => START + row * 900_000)) {
+  const outputs = [{ output: 'score' }, { output: 'reason' }];
+  const [scores, reasons] = (await runModel('anomaly_detector', columns, parameters, { times, outputs })).columns;
+  return { scores, reasons, labels: Int32Array.from(scores, (score) => Number(score > 1)) };
 }
 
-const [flag, split] = [anomalyDetector, changeDetector].map(withDefaults);
-const count = (flags: Int32Array): number => flags.reduce((sum, value) => sum + value, 0);
-const percent = (shares: number[]): string => `${Math.round(100 * mean(shares))}%`;
-const column = <T>(kinds: Record<string, T>, cell: (kind: T) => string): Record<string, string> =>
-  Object.fromEntries(Object.entries(kinds).map(([name, kind]) => [name, cell(kind)]));
-
-function nab(name: string, detect: typeof flag): void {
-  const scores = scoreNab(dataPath('nab'), detect);
-  const lines = [
-    ...scores.map((score) => ({ file: score.file, part: [score] })),
-    { file: 'all', part: scores },
-  ];
-  printTable(
-    `${name} on NAB`,
-    lines.map(({ file, part }) => ({
-      file,
-      'windows hit': `${totalOf(part, 'hit')} of ${totalOf(part, 'windows')}`,
-      'false rows': String(totalOf(part, 'falseRows')),
-      '% of rows outside': (100 * totalOf(part, 'falseRows')) / totalOf(part, 'outside'),
-      'false runs': totalOf(part, 'falseRuns'),
-    })),
-  );
+async function percent(isMet: (seed: number) => Promise<boolean> | boolean): Promise<number> {
+  let met = 0;
+  for (const seed of SEEDS) met += Number(await isMet(seed));
+  return (100 * met) / SEEDS.length;
 }
 
-function plantedFaults(
-  series: string,
-  make: (seed: number) => { values: Float64Array; unit: number },
-): Record<string, string | number> {
-  const score = (fault: Fault): string => {
-    const faults = fault.rows === 1 ? 10 : 3;
-    const scores = SEEDS.map((seed) => {
-      const { values, unit } = make(seed);
-      const starts = plant(values, fault, faults, unit, seed);
-      return scoreFlags(flag(values), starts, fault);
+function worst(shares: Map<string, number>): string {
+  const [name, share] = [...shares].sort((a, b) => a[1] - b[1])[0];
+  return `${name}, ${Math.round(share)}`;
+}
+
+async function onSignals(healthy: Record<string, Signal>, faulty: Record<string, Fault>, parameters: object) {
+  const right = new Map<string, number>();
+  for (const [name, signal] of Object.entries(healthy))
+    right.set(name, await percent(async (seed) => !(await detect(signal(new Random(seed)), parameters)).labels.includes(1)));
+  const quiet = mean([...right.values()]);
+  const found = [];
+  const highest: number[] = [];
+  const named: number[] = [];
+  for (const [name, fault] of Object.entries(faulty)) {
+    const share = await percent(async (seed) => {
+      const drawn = drawFault(fault, seed);
+      const { scores, reasons, labels } = await detect(drawn.columns, parameters);
+      highest.push(Number(isNearFault(drawn, scores.indexOf(Math.max(...scores)))));
+      const kinds = reasons.flatMap((reason) => readReason(reason)?.kind ?? []);
+      if (kinds.length) named.push(Number(kinds.filter((kind) => kind === drawn.kind).length >= kinds.length / 2));
+      return isFound(drawn, labels);
     });
-    const covered = scores.map((found) => found.covered / faults / fault.rows);
-    return `${percent(scores.map(({ hit }) => hit / faults))} (${percent(covered)})`;
-  };
-  return {
-    series,
-    'rows flagged without faults': mean(SEEDS.map((seed) => count(flag(make(seed).values)))),
-    ...column(FAULTS, score),
-  };
+    right.set(name, share);
+    found.push(share);
+  }
+  return { quiet, found: mean(found), 'highest score at it': 100 * mean(highest), 'kind right': 100 * mean(named), 'worst kind': worst(right) };
 }
 
-nab('anomaly_detector', flag);
-nab('stray', withDefaults(stray));
-const airline = flag(Object.values(readColumns('airline.csv'))[0]);
-console.log(
-  `\nRows flagged in airline.csv, from 1: ${[...airline.keys()]
-    .filter((row) => airline[row])
-    .map((row) => row + 1)
-    .join(', ')}`,
-);
+const signals = [];
+for (const [set, healthy, faulty] of [['plant', HEALTHY, FAULTY], ['further', MORE_HEALTHY, MORE_FAULTY]] as const)
+  for (const parameters of [{}, { normal_rows: 2016 }])
+    signals.push({ set, parameters: Object.keys(parameters)[0] ?? 'none', ...(await onSignals(healthy, faulty, parameters)) });
+printTable('anomaly_detector on made-up signals, in percent of the series', signals);
 
-printTable(`anomaly_detector on ${ROWS} rows: planted faults found (and the share of their rows)`, [
-  ...Object.entries(BACKGROUNDS).map(([name, background]) =>
-    plantedFaults(name, (seed) => ({ values: draw(background, ROWS, seed), unit: 1 })),
-  ),
-  ...Object.entries(readColumns('ETTh1-tab.csv')).map(([name, whole]) =>
-    plantedFaults(`ETT ${name}`, (seed) => {
-      const values = whole.slice(SEEDS.indexOf(seed) * ROWS).slice(0, ROWS);
-      return { values, unit: Math.sqrt(variance(difference(values.subarray(1), values))) };
-    }),
-  ),
+async function scored(files: Labelled[]) {
+  const results = [];
+  for (const { columns, normalRows, times, labels } of files)
+    results.push({ labels, scores: (await detect(columns, { normal_rows: normalRows }, times)).scores.slice(normalRows) });
+  return results;
+}
+
+const [skab, smd, asd] = [await scored(pumps()), await scored(servers('smd')), await scored(servers('asd'))];
+const PARTS = { all: () => true, 'tuned on': (_: unknown, index: number) => index % 2 === 0, 'held out': (_: unknown, index: number) => index % 2 === 1 };
+const recorded = (files: string, ...figures: number[]) => ({ files, 'SKAB F1': figures[0], 'SKAB % flagged': figures[1], SMD: figures[2], 'SMD % flagged': '', ASD: figures[3], 'ASD % flagged': '' });
+printTable('With normal_rows. SMD and ASD are average precisions, and the shares are of the healthy rows.', [
+  ...Object.entries(PARTS).map(([files, counts]) => {
+    const pump = flagScores(skab.filter(counts).flatMap(({ labels }) => labels), skab.filter(counts).flatMap(({ scores }) => scores));
+    const precision = (set: typeof smd): number => mean(set.filter(counts).map(({ labels, scores }) => averagePrecision(labels, scores)));
+    const flagged = (set: typeof smd): string => set.filter(counts).map(({ labels, scores }) => flagScores(labels, scores).flagged.toFixed(0)).join(' ');
+    return { files, 'SKAB F1': pump.F1, 'SKAB % flagged': pump.flagged, SMD: precision(smd), 'SMD % flagged': flagged(smd), ASD: precision(asd), 'ASD % flagged': flagged(asd) };
+  }),
+  recorded('PCA, as recorded', 0.76, 61, 0.54, 0.15),
+  recorded('isolation forest, as recorded', 0.73, 27, 0.37, 0.24),
+  recorded('nearest rows, as recorded', 0.75, 44, 0.57, 0.32),
 ]);
 
-const STATIONARY = [
-  'noise',
-  'AR(1) 0.5',
-  'AR(1) 0.9',
-  "Student's t, 3",
-  'skewed',
-  'rounded',
-  'season of 24',
-] as const;
-printTable(
-  `change_detector on ${ROWS} rows: planted changes found within ${NEAR_ROWS} rows (and surplus changes per series)`,
-  STATIONARY.map((series) => ({
-    series,
-    'changes found without any': mean(
-      SEEDS.map((seed) => segmentStarts(split(draw(BACKGROUNDS[series], ROWS, seed))).length),
-    ),
-    ...column(CHANGES, (change) => {
-      const runs = SEEDS.map((seed) => {
-        const values = draw(BACKGROUNDS[series], ROWS, seed);
-        const planted = plantChanges(values, change, 4, seed);
-        const found = segmentStarts(split(values));
-        const near = changeErrors(found, planted).map((error) => Number(error <= NEAR_ROWS));
-        return { near: mean(near), surplus: Math.max(0, found.length - planted.length) };
-      });
-      return `${percent(runs.map(({ near }) => near))} (${mean(runs.map(({ surplus }) => surplus)).toFixed(1)})`;
-    }),
-  })),
-);
+const alarms = [];
+for (const { name, values, times, windows, windowOf } of nabFiles())
+  alarms.push({ name, windows, ...alarmsOf(windowOf, (await detect([values], {}, times)).labels) });
+const total = (key: 'windows' | 'hit' | 'falseAlarms'): number => alarms.reduce((sum, file) => sum + file[key], 0);
+printTable('NAB, with no parameters', [...alarms, { name: 'all', windows: total('windows'), hit: total('hit'), falseAlarms: total('falseAlarms') }]);
 
-function cpuMilliseconds(work: () => unknown): number {
-  const before = process.cpuUsage();
-  work();
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1000;
+const changesOf = (columns: Float64Array[]): number[] => segmentStarts(label(changeDetector, columns));
+const changing = [];
+for (const [set, kinds] of Object.entries({ plant: CHANGING, further: MORE_CHANGING })) {
+  const right = new Map<string, number>();
+  for (const [name, make] of Object.entries(kinds))
+    right.set(name, await percent((seed) => isRight(drawChanging(make, seed), changesOf(drawChanging(make, seed).columns))));
+  changing.push({ set, right: mean([...right.values()]), 'worst kind': worst(right) });
 }
+printTable('change_detector on made-up signals, in percent of the series', changing);
+printTable('change_detector on the Turing Change Point Dataset', [
+  { method: 'change_detector', ...scoreChanges((values) => changesOf([values])) },
+  { method: 'binary segmentation, as published', F1: 0.731, cover: 0.679 },
+]);
 
-printTable(
-  'CPU milliseconds of one call',
-  [1e4, 1e5, 1e6].map((rows) => {
-    const seasonal = draw(BACKGROUNDS['season of 24'], rows, 1);
-    const stepped = draw(BACKGROUNDS.noise, rows, 1);
-    plant(seasonal, FAULTS.spike, rows / 1000, 1, 1);
-    plantChanges(stepped, CHANGES.step, 9, 1);
-    return {
-      rows,
-      anomaly_detector: cpuMilliseconds(() => flag(seasonal)),
-      change_detector: cpuMilliseconds(() => split(stepped)),
-    };
-  }),
-);
+const speeds = [];
+for (const [rows, width, fresh] of [[2880, 1], [28_800, 1], [288_000, 1], [2880, 10], [2880, 100], [10_080, 1, 5], [10_080, 3, 5]]) {
+  const random = new Random(1);
+  const columns = Array.from({ length: width }, () => new Float64Array(rows).map((_, row) => 10 * wave(row) + random.normal()));
+  const times = Array.from(columns[0], (_, row) => START + row * 900_000);
+  const calls = Math.ceil(200_000 / rows / width);
+  const milliseconds = await medianMilliseconds(() => detect(columns, fresh ? { normal_rows: rows - fresh } : {}, times), { calls, warmUp: calls });
+  speeds.push({ rows: String(rows), columns: width, 'new rows': fresh ?? 'all', milliseconds });
+}
+printTable('The time of anomaly_detector', speeds);

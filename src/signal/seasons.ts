@@ -168,14 +168,16 @@ function sharpen(start: Season, rows: number, test: (period: number) => Season):
 }
 
 /** Folds a period into a multiple of it where it is only one of that season's first harmonics. */
-function mergeHarmonics(found: Season[]): Season[] {
+function mergeHarmonics(found: Season[], rows: number): Season[] {
   return found
     .sort((a, b) => a.period - b.period)
     .filter((season) => {
       const whole = found.find(({ period, power }) => {
         const ratio = period / season.period;
         const near = ratio <= 4 || (season.period <= 4 && ratio <= 6);
-        return ratio > 1 && Number.isInteger(ratio) && near && power > 0.1 * season.power;
+        // Two long cycles may owe their power to one change of level.
+        const needed = 3 * period <= rows || season.period < 100 ? 0.1 : Infinity;
+        return ratio > 1 && Number.isInteger(ratio) && near && power > needed * season.power;
       });
       if (whole) whole.power += season.power;
       return !whole;
@@ -201,7 +203,7 @@ export function findPeriods(
     const cycle = meanCycle(values, season.period);
     values = values.map((value, row) => value - cycle[row % cycle.length]);
   }
-  return mergeHarmonics(found)
+  return mergeHarmonics(found, scaled.length)
     .sort((a, b) => b.power - a.power)
     .slice(0, MAX_PERIODS)
     .map(({ period }) => period);

@@ -1,4 +1,5 @@
-import { confinerOf } from '../../signal/extent.js';
+import { clamp } from '../../model/bounds.js';
+import { findLimits } from '../../signal/limits.js';
 import { fillGaps } from '../../signal/gaps/fill.js';
 import { findPeriods } from '../../signal/seasons.js';
 import { interpolateMissing, restore, standardize, trimMissing } from '../../signal/values.js';
@@ -27,8 +28,9 @@ export function withoutGaps(series: Float64Array): Float64Array {
   const scaled = standardize(recent);
   const periods = findPeriods(scaled.values);
   if (periods.length === 0) return filled;
-  const confine = confinerOf(recent);
-  const seasonal = fillGaps(scaled.values, periods).map((value) => confine(restore(value, scaled)));
+  const { lower, upper } = findLimits(recent);
+  const bounds = { lower: lower?.value, upper: upper?.value };
+  const seasonal = fillGaps(scaled.values, periods).map((value) => clamp(restore(value, scaled), bounds));
   const offset = series.length - recent.length;
   for (const { start, end } of gaps) filled.set(seasonal.subarray(start, end), offset + start);
   return filled;

@@ -2,67 +2,72 @@ import { AinodeError } from '../../base/errors.js';
 import type { Context } from '../../model/context.js';
 import type { Detection, DetectModel, Readings } from '../../model/detect.js';
 import { reasonOf } from '../../model/reasons.js';
-import { columnOf } from './column.js';
+import { relationsOf } from '../../signal/relations.js';
+import { byRow, MIN_VALUES, scaled, withValues } from './column.js';
+import { Evidence } from './evidence.js';
+import { combineScores } from './joint.js';
+import { kindsOf } from './kinds.js';
 import { judgeLevel } from './level.js';
-import { asRates, judgeColumn, KIND_OF, MIN_VALUES, type Note, type SeasonHints } from './one-column.js';
-import { byRow, relationsOf } from './relations.js';
-import { partOf } from './season.js';
+import type { SeasonHints } from './season.js';
+import { asLogarithms, asRates } from './transform.js';
+import { takeViews } from './views.js';
 
-export const debug: { note?: (column: number, ...rest: Parameters<Note>) => void; period?: number } = {};
+/** A relation is never held to less than this share of the column's range. */
+const RELATION_ERROR = 0.01;
+const USUAL_ROWS = 4096;
+const MAX_SCORE = 1e6;
 
-function detectAnomalies(
-  { steps, columns: inputs, normal }: Readings,
-  hints: SeasonHints,
-  gain: number,
-  context: Context,
-): Detection {
-  const rows = steps.length;
-  const reference = { end: normal ?? rows, healthy: normal !== undefined };
+function detectAnomalies({ steps, columns: inputs, normal }: Readings, hints: SeasonHints, gain: number, context: Context): Detection {
+  const length = steps.length;
+  const reference = { end: normal ?? length, healthy: normal !== undefined };
+  const rows = new Int32Array(length);
+  for (let row = 0; row < length; row++) rows[row] = row;
   const judged = inputs
-    .map((input, index) => ({ index, column: columnOf(input, steps, reference) }))
-    .filter(({ column }) => column.reference.end >= MIN_VALUES)
-    .map(({ index, column }) => ({ index, column: asRates(column, rows, steps, reference.end) }));
+    .map((input, index) => ({ index, track: withValues({ steps, rows, reference }, input) }))
+    .filter(({ track }) => track.reference.end >= MIN_VALUES)
+    .map(({ index, track }) => {
+      const column = scaled(track);
+      return { index, column: asRates(column) ?? column };
+    });
   if (reference.healthy && judged.length === 0) {
-    throw new AinodeError(
-      'invalid_input',
-      `No column has ${MIN_VALUES} values in the normal rows. Raise normal_rows.`,
-    );
+    throw new AinodeError('invalid_input', `No column has ${MIN_VALUES} values in the normal rows. Raise normal_rows.`);
   }
-  const scores = new Float64Array(rows);
-  const reasons = new Int32Array(rows);
-  const unexplained = relationsOf(
-    judged.map(({ column }) => byRow(column, rows)),
-    reference.end,
-  );
-  const scale = gain / (1 + Math.log(judged.length) / 20);
+  const highest = new Float64Array(length);
+  const squares = new Float64Array(length);
+  const reasons = new Int32Array(length);
+  // A fault in one column breaks the relations of the others too, so a column's own fault names the row first.
+  const claims = new Float64Array(length);
+  const spread = judged.map(({ column }) => byRow(column, length));
+  const unexplained = relationsOf(spread, reference.end);
+  // Each further column is a further chance of a false alarm, and so is each further stretch of rows.
+  const stretches = reference.healthy ? 1 : Math.max(1, length / USUAL_ROWS);
+  const scale = gain / (1 + Math.log(judged.length) / 20) / stretches ** 0.15;
   judged.forEach(({ index, column }, place) => {
     context.checkDeadline();
-    const note: Note = (view, part, ratios) => {
-      debug.note?.(index, view, part, ratios);
-      const reason = reasonOf(index, KIND_OF[view]);
-      for (let at = 0; at < ratios.length; at++) {
-        const row = part.rows[at];
-        if (!(scale * ratios[at] > scores[row])) continue;
-        scores[row] = scale * ratios[at];
-        reasons[row] = reason;
-      }
-    };
-    debug.period = judgeColumn(column, hints, note);
+    const evidence = new Evidence(length, scale, normal ?? 0, squares);
+    const viewed = asLogarithms(column) ?? column;
+    const { rest, period } = takeViews(viewed, hints, evidence.note);
+    if (period) context.report?.({ name: 'season', value: `${Number(period.toFixed(2))} steps`, column: index });
     const errors = unexplained(place);
-    if (!errors) return;
-    const part = partOf(
-      column,
-      Float64Array.from(column.rows, (row) => errors[row]),
-    );
-    const ratios = new Float64Array(part.values.length);
-    judgeLevel(part.values, part, Math.max(0.01, 1.5 * column.resolution), ratios);
-    note('relation', part, ratios);
+    if (errors) {
+      const part = withValues({ steps, rows, reference }, errors);
+      const tolerance = { floor: RELATION_ERROR * column.range, slack: column.resolution };
+      evidence.note('relation', part, judgeLevel(part, { ...tolerance, symmetric: true }));
+    }
+    const { ratios } = evidence;
+    for (let row = 0; row < length; row++) if (ratios[row] > highest[row]) highest[row] = ratios[row];
+    for (const [row, kind] of kindsOf(evidence, viewed, rest, period)) {
+      const claim = kind === 'relation' ? 1 - 1 / ratios[row] : ratios[row];
+      if (claim >= claims[row]) [claims[row], reasons[row]] = [claim, reasonOf(index, kind)];
+    }
   });
-  for (let row = 0; row < rows; row++) {
-    scores[row] = Math.min(scores[row], row < (normal ?? 0) ? 1 : 1e6);
-    if (scores[row] <= 1) reasons[row] = 0;
+  const scores = judged.length > 1 ? combineScores(highest, squares, spread, reference.end) : highest;
+  const labels = new Int32Array(length);
+  for (let row = 0; row < length; row++) {
+    labels[row] = Number(reasons[row] > 0);
+    scores[row] = Math.min(scores[row], labels[row] ? MAX_SCORE : 1);
   }
-  return { labels: reasons.map((reason) => Number(reason > 0)), scores, reasons };
+  return { labels, scores, reasons };
 }
 
 export const anomalyDetector: DetectModel = {

@@ -1,12 +1,14 @@
-import { T } from './tune.js';
-import { type Column, sampleQuantile } from './column.js';
-import { fitLimit, type Limit, ratioTo, type Reference } from './limit.js';
+import type { Track } from './column.js';
+import { fitLimit, type Reference } from './limit.js';
+import { quantilesOf } from '../../signal/sample.js';
 
 const MIN_STUCK_ROWS = 8;
 const MIN_DWELL_ROWS = 24;
-/** Fewer stays than this do not show how long one may last. */
-const MIN_STAYS = 6;
+/** Fewer changes, or fewer stays, do not show how long a stay may last. */
+const MIN_STAYS = 12;
 const RESTING_VALUES = 2;
+/** The extra margin for rounded readings. */
+const COARSE = 1.5;
 
 interface Run {
   start: number;
@@ -15,115 +17,101 @@ interface Run {
   key: number;
 }
 
-/** The runs of equal keys that have at least `shortest` rows. A long gap ends a run. */
-function runsOf(keys: Float64Array, steps: Int32Array, shortest: number): Run[] {
+/** The runs of two or more equal keys. A long gap ends a run. */
+function runsOf(keys: Float64Array, steps: Int32Array): Run[] {
   const runs: Run[] = [];
   for (let start = 0, end = 1; start < keys.length; start = end++) {
-    while (end < keys.length && keys[end] === keys[start] && steps[end] - steps[end - 1] <= MIN_STUCK_ROWS)
-      end++;
-    if (end - start >= shortest) runs.push({ start, end, key: keys[start] });
+    while (end < keys.length && keys[end] === keys[start] && steps[end] - steps[end - 1] <= MIN_STUCK_ROWS) end++;
+    if (end - start > 1) runs.push({ start, end, key: keys[start] });
   }
   return runs;
 }
 
-const lengthWithin = ({ start, end }: Run, reference: Reference): number =>
-  Math.min(end, reference.end) - start;
+/** The part of the runs that the reference shows. */
+const knownRuns = (runs: Run[], { end }: Reference): Run[] =>
+  runs.filter(({ start }) => start + 1 < end).map((run) => (run.end > end ? { ...run, end } : run));
 
-function fitLengths(runs: Run[], reference: Reference, floor: number): Limit {
-  const lengths = new Float64Array(reference.end);
-  for (const run of runs) if (run.start < reference.end) lengths[run.start] = lengthWithin(run, reference);
-  return fitLimit(lengths, 1, reference, { width: 1, floor });
-}
+const sortedLengths = (runs: Run[]): Float64Array => Float64Array.from(runs, ({ start, end }) => end - start).sort();
 
-/** With all rows at hand, all of a run that is too long is flagged but for its first `spared` rows. */
-function judgeRuns(
-  runs: Run[],
-  limit: Limit,
-  { healthy }: Reference,
-  spared: number,
-  ratios: Float64Array,
-): void {
+/** With all rows at hand, a run that is too long is flagged from its `usual` length on. */
+function judgeRuns(runs: Run[], limit: number, usual: number, { healthy }: Reference, ratios: Float64Array): void {
   for (const { start, end } of runs) {
-    const whole = healthy ? 0 : ratioTo(limit, end - start);
+    const isKnown = !healthy && end - start > limit;
     for (let row = start + 1; row < end; row++) {
-      const ratio =
-        whole > 1 && row >= start + spared
-          ? whole
-          : (row - start + 1) / Math.max(limit.size, 1.5 * (limit.seen.at(-1) ?? 0));
+      const ratio = (isKnown && row >= start + usual ? end - start : row + 1 - start) / limit;
       // The root keeps a long wait from outranking every other fault.
-      ratios[row] = Math.max(ratios[row], ratio > 1 ? Math.sqrt(ratio) : ratio);
+      ratios[row] = ratio > 1 ? Math.sqrt(ratio) : ratio;
     }
   }
 }
 
-/** Raises `ratios` to how long a value has been repeated. Values that it often rests at have limits of their own. */
-export function judgeRepeats({ values, steps, reference }: Column, ratios: Float64Array): void {
-  const runs = runsOf(values, steps, 2);
+/** For runs that are the signal's habit, and so have a usual length. */
+function judgeStays(stays: Run[], reference: Reference, floor: number, ratios: Float64Array): void {
+  const lengths = sortedLengths(knownRuns(stays, reference));
+  const median = lengths[lengths.length >> 1];
+  const suspects = reference.healthy ? 0 : Math.min(3, Math.ceil(lengths.length / 8));
+  const longest = lengths[lengths.length - 1 - suspects];
+  // Where stays differ much they end by chance, and the longest so far says less. So it does where they are few.
+  const margin = Math.min(8, 1.1 * Math.max(1.3, (longest / median) ** 1.5)) * (1 + 3 / lengths.length);
+  judgeRuns(stays, Math.max(floor, margin * longest), median, reference, ratios);
+}
+
+/** The values at which the reference spends most of its runs. */
+function restingValues(known: Run[], { healthy }: Reference): number[] {
   const rests = new Map<number, { runs: number; rows: number }>();
-  let changes = 0;
-  for (let row = 1; row < reference.end; row++) if (values[row] !== values[row - 1]) changes++;
-  if (changes < 2 * MIN_STAYS) return;
-  for (const run of runs) {
-    if (lengthWithin(run, reference) < 2) continue;
-    const { runs, rows } = rests.get(run.key) ?? { runs: 0, rows: 0 };
-    rests.set(run.key, { runs: runs + 1, rows: rows + lengthWithin(run, reference) });
+  for (const { start, end, key } of known) {
+    const rest = rests.get(key) ?? { runs: 0, rows: 0 };
+    rest.runs++;
+    rest.rows += end - start;
+    rests.set(key, rest);
   }
-  const resting = [...rests]
-    .filter(([, rest]) => rest.runs >= (reference.healthy ? 1 : 3))
+  return [...rests]
+    .filter(([, { runs }]) => healthy || runs >= 3)
     .sort(([, a], [, b]) => b.rows - a.rows)
     .slice(0, RESTING_VALUES)
     .map(([value]) => value);
-  const others = runs.filter(({ key }) => !resting.includes(key));
+}
+
+/** How long a value has been repeated. The values that a signal rests at, such as 0, have limits of their own. */
+export function judgeRepeats({ values, steps, reference }: Track): Float64Array {
+  const ratios = new Float64Array(values.length);
+  let changes = 0;
+  for (let row = 1; row < reference.end; row++) if (values[row] !== values[row - 1]) changes++;
+  if (changes < MIN_STAYS) return ratios;
+  const runs = runsOf(values, steps);
+  const known = knownRuns(runs, reference);
+  const resting = restingValues(known, reference);
+  const passing = known.filter(({ key }) => !resting.includes(key));
   // Rounded readings repeat by chance, and about as long at one value as at another.
-  const isCoarse = others.filter((run) => lengthWithin(run, reference) >= 2).length > changes / 20;
-  const limit = fitLengths(isCoarse ? runs : others, reference, MIN_STUCK_ROWS);
-  if (isCoarse) limit.size *= T('coarse', 1.5);
-  judgeRuns(others, limit, reference, 1, ratios);
-  for (const value of resting) {
-    const own = runs.filter(({ key }) => key === value);
-    judgeStays(own, reference, limit.size, ratios);
-  }
+  const isCoarse = passing.length > changes / 20 || known.length > changes / 3;
+  const lengths = new Float64Array(reference.end);
+  for (const { start, end } of isCoarse ? known : passing) lengths[start] = end - start;
+  const fitted = fitLimit(lengths, 1, reference, { width: 1, floor: MIN_STUCK_ROWS });
+  const limit = Math.max(fitted.size * (isCoarse ? COARSE : 1), 2 * (fitted.seen.at(-1) ?? 0));
+  judgeRuns(runs.filter(({ key }) => !resting.includes(key)), limit, 1, reference, ratios);
+  for (const value of resting) judgeStays(runs.filter(({ key }) => key === value), reference, limit, ratios);
+  return ratios;
 }
 
-function judgeStays(stays: Run[], reference: Reference, floor: number, ratios: Float64Array): void {
-  const lengths = stays
-    .map((stay) => lengthWithin(stay, reference))
-    .filter((length) => length > 0)
-    .sort((a, b) => b - a);
-  const own = Float64Array.from(
-    stays.filter((stay) => stay.start < reference.end),
-    (stay) => lengthWithin(stay, reference),
-  );
-  const limit = fitLimit(own, 1, { ...reference, end: own.length }, { width: 1, floor });
-  // Where the usual stay is short, stays end by chance, and the longest so far says less.
-  limit.size = Math.max(
-    limit.size,
-    Math.min(T('stay', 3), (0.75 * lengths[0]) / lengths[lengths.length >> 1]) *
-      lengths[Math.min(2, lengths.length - 1)],
-  );
-  judgeRuns(stays, limit, reference, lengths[lengths.length >> 1], ratios);
-}
-
-/** Raises `ratios` to how long a signal that goes up and down has stayed high, or low. */
-export function judgeDwell({ values, steps, reference }: Column, ratios: Float64Array): void {
-  const [low, high] = [0.05, 0.95].map((share) => sampleQuantile(values, reference.end, share));
-  if (!(high > low)) return;
+/** How long a signal that goes up and down in some rhythm has stayed high, or low. */
+export function judgeDwell({ values, steps, reference }: Track): Float64Array {
+  const ratios = new Float64Array(values.length);
+  const quantile = quantilesOf(values, reference.end);
+  const low = quantile(0.05);
+  const range = quantile(0.95) - low;
+  if (!(range > 0)) return ratios;
   const states = new Float64Array(values.length);
   for (let row = 0, state = 0; row < values.length; row++) {
-    const height = (values[row] - low) / (high - low);
-    states[row] = state = height > 0.6 ? 1 : height < 0.4 ? -1 : state;
+    const height = (values[row] - low) / range;
+    states[row] = state = height > 0.65 ? 1 : height < 0.35 ? -1 : state;
   }
-  const runs = runsOf(states, steps, 2);
-  for (const state of [1, -1]) {
-    const stays = runs.filter(({ key }) => key === state);
-    const lengths = stays
-      .map((stay) => lengthWithin(stay, reference))
-      .filter((length) => length > 1)
-      .sort((a, b) => a - b);
-    // Only a signal that keeps a rhythm can break it.
-    const isRegular =
-      lengths[Math.floor(0.85 * lengths.length)] <= T('reg', 2) * lengths[lengths.length >> 1] &&
-      lengths[lengths.length >> 1] >= 8;
-    if (lengths.length >= 2 * MIN_STAYS && isRegular) judgeStays(stays, reference, MIN_DWELL_ROWS, ratios);
-  }
+  const runs = runsOf(states, steps);
+  const sides = [1, -1].map((state) => runs.filter(({ key }) => key === state));
+  const isRegular = sides.every((stays) => {
+    const lengths = sortedLengths(knownRuns(stays, reference));
+    const at = (share: number): number => lengths[Math.floor(share * lengths.length)];
+    return lengths.length >= MIN_STAYS && at(0.2) >= 4 && at(0.8) <= 3 * at(0.2);
+  });
+  if (isRegular) for (const stays of sides) judgeStays(stays, reference, MIN_DWELL_ROWS, ratios);
+  return ratios;
 }

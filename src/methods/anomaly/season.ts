@@ -1,12 +1,19 @@
-import { T } from './tune.js';
-import { choosePeriods } from '../../signal/seasons.js';
-import { type Column, sampleQuantile } from './column.js';
+import { mean } from '../../numeric/statistics.js';
+import type { Track } from './column.js';
+import { findRhythms, type Rhythm } from './periods.js';
+import { clamp, quantilesOf, spreadRow } from '../../signal/sample.js';
+
+export interface SeasonHints {
+  /** The user's `sp`. 1 means that there is no season. */
+  period?: number;
+  stepMs?: number;
+}
 
 export interface Season {
   /** In steps, and not always whole. */
   period: number;
-  /** For each value of the column, what its place in the cycle adds to the level. */
-  profile: Float64Array;
+  /** Each value of the track less what its place in the cycle predicts, or NaN where no other cycle has that place. */
+  rest: Float64Array;
 }
 
 const DAY_MS = 86_400_000;
@@ -14,188 +21,188 @@ const MIN_CYCLES = 5;
 const MAX_CYCLES = 11;
 /** Short cycles are compared with more of their kind, so that a fault of some length stays a minority. */
 const COMPARED_STEPS = 1000;
-const SAMPLE = 400;
+const SAMPLE = 256;
 /** A season must leave less than this share of the error without it, and a longer one of a shorter one's. */
-const GAIN = T('gain', 0.85);
+const GAIN = 0.75;
+/** A period that only the data suggests was picked for its fit, and must leave less. */
+const FOUND_GAIN = 0.5;
+/** An error counts up to this multiple of the bulk's range. */
+const WORST = 1;
 
-/** The column on its grid, with NaN for a step without a value. */
-function onGrid({ values, steps }: Column): Float64Array {
+/** The track on its grid, with NaN for a step without a value. */
+function onGrid({ values, steps }: Track): Float64Array {
   const grid = new Float64Array(steps[steps.length - 1] + 1).fill(NaN);
   for (let row = values.length - 1; row >= 0; row--) grid[steps[row]] = values[row];
   return grid;
 }
 
-const valueAt = (grid: Float64Array, place: number): number => {
-  const step = Math.floor(place);
-  return step === place ? grid[step] : grid[step] + (place - step) * (grid[step + 1] - grid[step]);
-};
+interface Model {
+  period: number;
+  /** Whether each cycle counts from its own level, as it must where the level moves but not where nights are 0. */
+  floats: boolean;
+}
 
 /** Compares the steps of a grid with the same place in other cycles. */
 class Cycles {
   private readonly sums: Float64Array;
-  private readonly found = new Float64Array(MAX_CYCLES + 1);
+  private readonly counts: Int32Array;
+  private readonly found = new Float64Array(MAX_CYCLES);
 
   /** A step from `end` on is compared with earlier cycles alone, and one before `end` with none beyond it. */
   constructor(
-    readonly grid: Float64Array,
-    readonly end: number,
+    private readonly grid: Float64Array,
+    private readonly end: number,
     private readonly healthy: boolean,
   ) {
-    const [low, middle, high] = [0.01, 0.5, 0.99].map((share) => sampleQuantile(grid, end, share));
-    const room = healthy ? Infinity : 2 * (high - low);
     this.sums = new Float64Array(grid.length + 1);
-    this.gaps = new Int32Array(grid.length + 1);
+    this.counts = new Int32Array(grid.length + 1);
     for (let step = 0; step < grid.length; step++) {
       const isGap = Number.isNaN(grid[step]);
-      const value = Math.max(
-        middle - Math.min(room, 1e6),
-        Math.min(middle + Math.min(room, 1e6), grid[step]),
-      );
-      this.sums[step + 1] = this.sums[step] + (isGap ? 0 : value);
-      this.gaps[step + 1] = this.gaps[step] + Number(isGap);
+      // One huge reading would swallow the digits of all later sums.
+      this.sums[step + 1] = this.sums[step] + (isGap ? 0 : clamp(grid[step], -1e4, 1e4));
+      this.counts[step + 1] = this.counts[step] + (isGap ? 0 : 1);
     }
   }
 
-  private readonly gaps: Int32Array;
-
-  /** The mean of the period around a step, from steps before `stop`. */
-  level(step: number, length: number, stop: number): number {
+  /** The mean of `length` steps around one, all before `stop`. NaN where many are missing. */
+  private level(step: number, length: number, stop: number): number {
     const start = Math.max(0, Math.min(step - (length >> 1), stop - length));
-    const present = length - (this.gaps[start + length] - this.gaps[start]);
-    return present < length / 2 ? NaN : (this.sums[start + length] - this.sums[start]) / present;
+    const count = this.counts[start + length] - this.counts[start];
+    return count < length / 2 ? NaN : (this.sums[start + length] - this.sums[start]) / count;
   }
 
-  /** The median over nearby cycles of the value at this place less the level around it. NaN without any. */
-  profileAt(step: number, period: number): number {
-    const { grid, found, healthy } = this;
+  /** The median of this place in the last cycles. The first cycles of the reference, which have few, look ahead too. */
+  predict(step: number, { period, floats }: Model): number {
+    const { grid, found } = this;
     const length = Math.round(period);
-    const wanted = Math.max(MIN_CYCLES, Math.min(MAX_CYCLES, Math.floor(COMPARED_STEPS / period) | 1));
+    const wanted = clamp(Math.floor(COMPARED_STEPS / period) | 1, MIN_CYCLES, MAX_CYCLES);
     const stop = Math.max(step, this.end);
     let count = 0;
-    // Healthy rows look back as later rows must, so that both err alike. Only the first ones look ahead too.
-    for (let turn = 0; turn < 6 * wanted && count < wanted; turn++) {
-      const back = healthy ? turn < 3 * wanted : turn % 2 === 0;
-      const cycles = 1 + (healthy ? turn % (3 * wanted) : turn >> 1);
-      const place = step + (back ? -cycles : cycles) * period;
-      if (place < 0 || place > stop - 1) continue;
-      const value = valueAt(grid, place) - this.level(Math.round(place), length, stop);
-      if (Number.isNaN(value)) continue;
-      let at = count++;
-      for (; at > 0 && found[at - 1] > value; at--) found[at] = found[at - 1];
-      found[at] = value;
+    for (let way = -1; way <= 1; way += 2) {
+      for (let cycle = 1; cycle <= 3 * wanted && count < wanted; cycle++) {
+        const place = step + way * cycle * period;
+        if (place < 0 || place > stop - 1) break;
+        const before = Math.floor(place);
+        let value = grid[before];
+        if (place > before) value += (place - before) * (grid[before + 1] - value);
+        if (floats) value -= this.level(before, length, stop);
+        if (Number.isNaN(value)) continue;
+        let at = count++;
+        for (; at > 0 && found[at - 1] > value; at--) found[at] = found[at - 1];
+        found[at] = value;
+      }
     }
-    if (count === 0) return NaN;
-    if (count === 2 && !healthy) {
+    if (count === 2 && !this.healthy) {
       // Either of two cycles may be the faulty one.
-      const own = grid[step] - this.level(step, length, stop);
+      const own = grid[step] - (floats ? this.level(step, length, stop) : 0);
       return Math.abs(own - found[0]) < Math.abs(own - found[1]) ? found[0] : found[1];
     }
-    return (found[(count - 1) >> 1] + found[count >> 1]) / 2;
+    return count === 0 ? NaN : (found[(count - 1) >> 1] + found[count >> 1]) / 2;
   }
 
-  /** The mean error of a sample of steps with this season, and with the level alone. */
-  errors(period: number): { seasonal: number; plain: number } {
+  /**
+   * The mean squared error at a sample of steps with this model and with the level alone, that without a fault's
+   * share of the steps, and the mean root error.
+   */
+  errors(model: Model): { seasonal: number; plain: number; usual: number; typical: number } {
     const { grid, end } = this;
     const count = Math.min(end, SAMPLE);
-    let seasonal = 0;
-    let plain = 0;
-    let known = 0;
+    const plain = new Float64Array(count);
+    const squares = new Float64Array(count);
+    let roots = 0;
+ let known = 0;
     for (let at = 0; at < count; at++) {
-      const step = Math.floor(((at + ((at * 0.618034) % 1)) * end) / count);
-      const own = grid[step] - this.level(step, Math.round(period), end);
-      const error = Math.abs(own - this.profileAt(step, period));
-      if (Number.isNaN(error)) continue;
-      seasonal += Math.min(error, 4);
-      plain += Math.min(Math.abs(own), 4);
-      known++;
+      const step = spreadRow(at, count, end);
+      const own = grid[step] - this.level(step, Math.round(model.period), end);
+      const error = Math.abs((model.floats ? own : grid[step]) - this.predict(step, model));
+      if (Number.isNaN(error + own)) continue;
+      squares[known] = Math.min(error, WORST) ** 2;
+ roots += Math.sqrt(error);
+      plain[known++] = own;
     }
-    return known < count / 4
-      ? { seasonal: Infinity, plain: 0 }
-      : { seasonal: seasonal / known, plain: plain / known };
-  }
-
-  /** The period near a whole one at which steps several cycles apart agree best. */
-  refine(period: number): number {
-    const { grid, end } = this;
-    const cycles = Math.min(8, Math.floor(end / period / 2));
-    if (cycles < 2) return period;
-    const reach = Math.min(cycles, Math.floor(period / 3));
-    const span = end - cycles * period - reach - 1;
-    const mismatch = (lag: number): number => {
-      let sum = 0;
-      for (let step = 0; step < span; step += Math.ceil(span / 1024) | 1)
-        sum += Math.min(4, Math.abs(grid[step + lag] - grid[step])) || 0;
-      return sum;
-    };
-    const sums = Array.from({ length: 2 * reach + 1 }, (_, at) => mismatch(cycles * period + at - reach));
-    const best = sums.indexOf(Math.min(...sums));
-    if (!(sums[best] < 0.9 * sums[reach])) return period;
-    const before = sums[best - 1];
-    const after = sums[best + 1];
-    const between = (before - after) / (2 * (Math.max(before, after) - sums[best])) || 0;
-    return period + (best - reach + between) / cycles;
+    if (known < count / 4) return { seasonal: Infinity, plain: 0, usual: Infinity, typical: Infinity };
+    const centre = quantilesOf(plain, known)(0.5);
+    const plainSum = plain.subarray(0, known).reduce((total, own) => total + Math.min(WORST, Math.abs(own - centre)) ** 2, 0);
+    const sorted = squares.subarray(0, known).sort();
+    const usual = mean(this.healthy ? sorted : sorted.subarray(0, Math.ceil(0.95 * known)));
+    return { seasonal: mean(sorted), usual, plain: plainSum / known, typical: roots / known };
   }
 }
 
-function choosePeriod(
-  cycles: Cycles,
-  hint: number | undefined,
-  stepMs: number | undefined,
-  healthy: boolean,
-): number | undefined {
-  const found = choosePeriods(cycles.grid.subarray(0, cycles.end), hint);
-  const week = (7 * DAY_MS) / (stepMs ?? NaN);
-  const longer = found.length ? [7 * Math.min(...found), ...(Number.isInteger(week) ? [week] : [])] : [];
-  const periods = [
-    ...new Set([...found.map((period) => (period === hint ? period : cycles.refine(period))), ...longer]),
-  ]
-    .filter((period) => period >= 2 && (healthy || period === hint ? 1.9 : 2.9) * period <= cycles.end)
-    .sort((a, b) => a - b);
-  let best: number | undefined;
+/** The user's period, the day and the week, and what the data suggests. Shortest first. */
+function periodsToTry(found: number[], hint: number | undefined, calendar: number[]): number[] {
+  const shortest = found.length ? [Math.min(...found), found[0]] : [];
+  const whole = [...found.map(Math.round), ...[...shortest, hint ?? 0].map((period) => 7 * Math.round(period))];
+  const inexact = found.filter((period) => Math.abs(period - Math.round(period)) > 0.02);
+  // A whole period is tried before an inexact one near it, and the user's before both.
+  const rank = (period: number): number => (period === hint || calendar.includes(period) ? 0.97 * period : Number.isInteger(period) ? period - 1 : period);
+  return [...new Set([hint ?? 0, ...calendar, ...whole, ...inexact])].filter((period) => period >= 2).sort((a, b) => rank(a) - rank(b));
+}
+
+function chooseModel(cycles: Cycles, periods: number[], gainOf: (period: number) => number): Model | undefined {
+  let best: Model | undefined;
   let least = Infinity;
   for (const period of periods) {
-    const { seasonal, plain } = cycles.errors(period);
-    if (seasonal < GAIN * least && seasonal < (period === hint ? 1 : GAIN) * plain)
-      [best, least] = [period, seasonal];
+    const model = { period, floats: true };
+    const { seasonal, plain, usual } = cycles.errors(model);
+    if (!(usual < GAIN * least - 1e-9 && seasonal < gainOf(period) * plain)) continue;
+    best = model;
+    least = usual;
   }
-  return best;
+  if (!best) return undefined;
+ const fixed = { ...best, floats: false };
+ return cycles.errors(fixed).typical < 0.9 * cycles.errors(best).typical - 1e-4 ? fixed : best;
 }
 
-/** The season that predicts the reference best, if any does. `hint` is tried too, and 1 means that there is none. */
-export function findSeason(
-  column: Column,
-  hint: number | undefined,
-  stepMs: number | undefined,
-): Season | undefined {
-  const { steps, reference } = column;
-  if (hint === 1) return undefined;
-  const cycles = new Cycles(onGrid(column), steps[reference.end - 1] + 1, reference.healthy);
-  const period = choosePeriod(cycles, hint, stepMs, reference.healthy);
-  if (period === undefined) return undefined;
-  const profile = new Float64Array(steps.length);
-  for (let row = 0; row < profile.length; row++) profile[row] = cycles.profileAt(steps[row], period);
-  return { period, profile };
+/** The season that predicts the reference best, if any does, and the strongest rhythm, even if it keeps no time. */
+export function findSeason(track: Track, hints: SeasonHints): { season?: Season; rhythm?: Rhythm } {
+  const { values, steps, reference: { end, healthy } } = track;
+  if (hints.period === 1) return {};
+  const grid = onGrid(track);
+  const known = steps[end - 1] + 1;
+  const rhythms = findRhythms(grid.subarray(0, known));
+  const calendar = [DAY_MS, 7 * DAY_MS].map((length) => length / (hints.stepMs ?? NaN)).filter(Number.isInteger);
+  const found = rhythms.map(({ period }) => period).filter((period) => 2.5 * period <= known);
+  const gainOf = (period: number): number => (period === hints.period ? 1 : calendar.includes(period) ? GAIN : FOUND_GAIN);
+  const periods = periodsToTry(found, hints.period, calendar).filter(
+    (period) => (healthy || period === hints.period ? 1.9 : 2.9) * period <= known,
+  );
+  const cycles = periods.length > 0 ? new Cycles(grid, known, healthy) : undefined;
+  const model = cycles && chooseModel(cycles, periods, gainOf);
+  if (!cycles || !model) return { rhythm: rhythms[0] };
+  const rest = new Float64Array(values.length);
+  for (let row = 0; row < rest.length; row++) rest[row] = values[row] - cycles.predict(steps[row], model);
+  return { season: { period: model.period, rest }, rhythm: rhythms[0] };
 }
 
-/** The values of a column that are not NaN in `values`, as a column of their own. `rows` are places in the first. */
-export function partOf(column: Column, values: Float64Array): Column {
-  const rows = new Int32Array(values.length);
-  const steps = new Int32Array(values.length);
-  const kept = new Float64Array(values.length);
-  let count = 0;
-  let end = 0;
-  for (let row = 0; row < values.length; row++) {
-    if (Number.isNaN(values[row])) continue;
-    kept[count] = values[row];
-    steps[count] = column.steps[row];
-    rows[count++] = column.rows[row];
-    if (row < column.reference.end) end = count;
+const PHASES = 24;
+/** No part of a cycle counts as quieter than this share of the mean. */
+const QUIETEST = 0.2;
+
+/** What a season leaves, over its usual size at that place in the cycle. Undefined where that size hardly varies. */
+export function evenedRest(rest: Track, period: number): Track | undefined {
+  const { values, steps, reference: { end } } = rest;
+  // Over many cycles an inexact period would lose its place.
+  if (!Number.isInteger(period) || end < 3 * period) return undefined;
+  const phases = Math.min(period, Math.max(PHASES, Math.floor(period / 8)), Math.floor(end / 24));
+  if (phases < 2) return undefined;
+  const phaseOf = (row: number): number => Math.floor(((steps[row] % period) * phases) / period);
+  const quantile = quantilesOf(values, end);
+  const centre = quantile(0.5);
+  const cap = quantile(0.98) - quantile(0.02);
+  const sizes = new Float64Array(phases);
+  const counts = new Float64Array(phases);
+  for (let row = 0; row < end; row++) {
+    sizes[phaseOf(row)] += Math.min(cap, Math.abs(values[row] - centre));
+    counts[phaseOf(row)]++;
   }
-  return {
-    ...column,
-    values: kept.subarray(0, count),
-    steps: steps.subarray(0, count),
-    rows: rows.subarray(0, count),
-    reference: { ...column.reference, end },
-  };
+  const usual = sizes.reduce((sum, size) => sum + size) / end;
+  const sizeAt = (phase: number): number => sizes[phase % phases] / counts[phase % phases] || 0;
+  const scales = sizes.map((_, phase) =>
+    counts[phase] ? Math.max(QUIETEST, sizeAt(phase + phases - 1) / usual, sizeAt(phase) / usual, sizeAt(phase + 1) / usual) : 1,
+  );
+  if (!(Math.max(...scales) > 2 * Math.min(...scales))) return undefined;
+  const evened = new Float64Array(values.length);
+  for (let row = 0; row < evened.length; row++) evened[row] = (values[row] - centre) / scales[phaseOf(row)];
+  return { ...rest, values: evened };
 }

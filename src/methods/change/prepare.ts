@@ -11,6 +11,8 @@ import { meanCycle } from '../../signal/mean-cycle.js';
 import { choosePeriods } from '../../signal/seasons.js';
 import { standardize } from '../../signal/values.js';
 import { jumpsOf } from '../../signal/spikes.js';
+import { cycleSizes, isErratic, resizings, withoutSizedCycles } from './cycle-sizes.js';
+import { type Erratic, findBursts } from './erratic.js';
 
 const NOISE_ROWS = 15;
 /** A spike is this many times the median change beside it: about four deviations. */
@@ -23,9 +25,9 @@ const MIN_PLATEAU_PERIOD = 32;
 function switchesLevels(series: Float64Array, period: number): boolean {
   if (period < MIN_PLATEAU_PERIOD) return false;
   const cycle = meanCycle(series, period);
-  const moves = cycle.map((value, phase) => Math.abs(cycle[(phase + (period >> 3)) % period] - value));
-  // Over an eighth of its cycle, a sine's median move is 0.7 of its largest.
-  return pickQuantile(moves, 0.5) < 0.3 * pickQuantile(moves, 0.9);
+  const moves = cycle.map((value, phase) => Math.abs(cycle[(phase + (period >> 4)) % period] - value));
+  // A sine is on the move most of the time, and solar power half of it.
+  return pickQuantile(moves, 0.7) < 0.3 * pickQuantile(moves, 0.95);
 }
 
 /** Replaces spikes of one or two rows. The noisier side sets the limit, so a change of variance survives. */
@@ -42,18 +44,40 @@ function flattenSpikes(values: Float64Array): Float64Array {
   });
 }
 
-/** The series scaled, and without its seasons and spikes. Undefined where nothing is left that varies. */
-export function prepare(series: Float64Array, hint: number | undefined): Float64Array | undefined {
-  const { values: scaled, constant } = standardize(series);
-  if (constant) return undefined;
-  const periods = choosePeriods(scaled, hint).filter(
-    (period) => period === hint || (MIN_CYCLES * period <= scaled.length && !switchesLevels(scaled, period)),
-  );
-  const { values } = removeSeasons(scaled, periods);
+/** Without its spikes, and scaled again. Undefined where nothing is left that varies. */
+export function settled(series: Float64Array): Float64Array | undefined {
+  const values = series.slice();
   const rows = observedRows(values);
   flattenSpikes(valuesAt(values, rows)).forEach((value, at) => (values[rows[at]] = value));
   const left = standardize(values);
   if (left.constant) return undefined;
   // A huge spike may have set the first scale. The bound keeps rounding errors from being blown up into noise.
   return values.map((value) => (value - left.centre) / Math.max(left.scale, 1e-6));
+}
+
+/** What a column brings to the search. */
+export interface Prepared {
+  /** Without seasons, spikes and bursts. */
+  steady?: Float64Array;
+  /** The part that comes and goes by itself, over about `block` rows. */
+  erratic?: Erratic;
+  /** The rows at which its cycle takes a new size. */
+  resized: number[];
+  /** The rows of that cycle. */
+  window?: number;
+}
+
+export function prepare(series: Float64Array, hint: number | undefined): Prepared {
+  const { values: scaled, constant } = standardize(series);
+  if (constant) return { resized: [] };
+  const periods = choosePeriods(scaled, hint).filter(
+    (period) => period === hint || (MIN_CYCLES * period <= scaled.length && !switchesLevels(scaled, period)),
+  );
+  let { values } = removeSeasons(scaled, periods);
+  const sizes = periods.length ? cycleSizes(scaled, periods) : undefined;
+  const resized = sizes ? resizings(sizes) : [];
+  if (resized.length) values = withoutSizedCycles(sizes!, resized);
+  if (sizes && isErratic(sizes)) return { erratic: { values: difference(scaled, sizes.swing), block: sizes.window }, resized, window: sizes?.window };
+  const bursts = findBursts(values);
+  return bursts ? { steady: settled(bursts.without), erratic: { values, block: bursts.block }, resized, window: sizes?.window } : { steady: settled(values), resized, window: sizes?.window };
 }

@@ -1,27 +1,19 @@
-import { T } from './tune.js';
-import { solveNormalEquations } from '../../numeric/linear-algebra.js';
-import { type Column, sampleQuantile } from './column.js';
+import { solveNormalEquations } from '../numeric/linear-algebra.js';
+import { clamp, quantilesOf } from './sample.js';
 
 /** Partners are sought among this many neighbouring columns, which keeps the time linear in the columns. */
 const GROUP = 64;
-const MAX_PARTNERS = T('partners', 4);
-const FITTED_ROWS = 2048;
+const MAX_PARTNERS = 4;
+const FITTED_ROWS = 1024;
 const ROWS_PER_PARTNER = 20;
 /** A column follows its partners if they leave less of its variance unexplained than this. */
-const RELATED = T('related', 0.4);
+const RELATED = 0.4;
 /** A further partner must explain this share of what is left. */
 const WORTHWHILE = 0.1;
 
-/** The values by input row, with NaN where there is none. */
-export function byRow({ values, rows }: Column, length: number): Float64Array {
-  const spread = new Float64Array(length).fill(NaN);
-  for (let at = 0; at < rows.length; at++) spread[rows[at]] = values[at];
-  return spread;
-}
-
 /** Evenly spread rows of the reference, centred and with far outliers pulled in. A missing value counts as the mean. */
 function sampleOf(values: Float64Array, end: number): Float64Array {
-  const [low, high] = [0.02, 0.98].map((share) => sampleQuantile(values, end, share));
+  const [low, high] = [0.02, 0.98].map(quantilesOf(values, end));
   const count = Math.min(end, FITTED_ROWS);
   const sample = new Float64Array(count);
   let sum = 0;
@@ -29,7 +21,9 @@ function sampleOf(values: Float64Array, end: number): Float64Array {
   for (let at = 0; at < count; at++) {
     const value = values[Math.floor((at * end) / count)];
     sample[at] = Math.max(1.5 * low - high / 2, Math.min(1.5 * high - low / 2, value));
-    if (!Number.isNaN(value)) [sum, known] = [sum + sample[at], known + 1];
+    if (Number.isNaN(value)) continue;
+ sum += sample[at];
+ known++;
   }
   return sample.map((value) => value - sum / known || 0);
 }
@@ -88,7 +82,7 @@ function regress(target: Float64Array, inputs: Float64Array[], end: number): Flo
   let weights: Float64Array = new Float64Array(size);
   for (let round = 0; round < 3; round++) {
     for (let at = 0; at < count; at++) sizes[at] = Math.abs(errorAt(weights, Math.floor((at * end) / count)));
-    const cap = round === 0 ? 3 * sampleQuantile(sizes, count, 0.98) : 3 * sampleQuantile(sizes, count, 0.7);
+    const cap = 3 * quantilesOf(sizes, count)(round === 0 ? 0.98 : 0.8);
     const gram = new Float64Array(size * size);
     const moments = new Float64Array(size);
     for (let at = 0; at < count; at++) {
@@ -107,13 +101,38 @@ function regress(target: Float64Array, inputs: Float64Array[], end: number): Flo
   return errors;
 }
 
-const spreadOf = (values: Float64Array, end: number): number =>
-  sampleQuantile(values, end, 0.9) - sampleQuantile(values, end, 0.1);
+function spreadOf(values: Float64Array, end: number): number {
+  const quantile = quantilesOf(values, end);
+  return quantile(0.9) - quantile(0.1);
+}
+
+const KNOTS = [0.02, 0.15, 0.3, 0.45, 0.6, 0.72, 0.84, 0.93, 0.98];
+/** A curve must leave less than this share of the errors of a line. */
+const CURVED = 0.75;
+
+/** The pieces of a curve through the range of the values: each rises between two knots and is flat elsewhere. */
+function piecesOf(values: Float64Array, end: number): Float64Array[] {
+  const knots = [...new Set(KNOTS.map(quantilesOf(values, end)))];
+  return knots.slice(1).map((knot, piece) => {
+    const part = new Float64Array(values.length);
+    for (let row = 0; row < part.length; row++) part[row] = clamp(values[row], knots[piece], knot);
+    return part;
+  });
+}
+
+/** What the partners leave of the target, where the first of them may act through a curve. */
+function errorsOf(target: Float64Array, partners: Float64Array[], end: number): Float64Array {
+  const straight = regress(target, partners, end);
+  if (end < ROWS_PER_PARTNER * 2 * KNOTS.length) return straight;
+  const curved = regress(target, [...partners, ...piecesOf(partners[0], end)], end);
+  return spreadOf(curved, end) < CURVED * spreadOf(straight, end) ? curved : straight;
+}
 
 /** Gives what finds the part of a column that the others do not explain, if they explain most of it. */
 export function relationsOf(
   columns: Float64Array[],
   end: number,
+  { curves = true } = {},
 ): (target: number) => Float64Array | undefined {
   const most = Math.min(MAX_PARTNERS, Math.floor(end / ROWS_PER_PARTNER));
   let first = -1;
@@ -128,7 +147,7 @@ export function relationsOf(
       (partner) => columns[first + partner],
     );
     if (partners.length === 0) return undefined;
-    const errors = regress(columns[target], partners, end);
+    const errors = (curves ? errorsOf : regress)(columns[target], partners, end);
     return spreadOf(errors, end) ** 2 < RELATED * spreadOf(columns[target], end) ** 2 ? errors : undefined;
   };
 }
