@@ -8,18 +8,40 @@ import { label } from '../test/methods/labelling.js';
 import { CHANGING, drawChanging, isRight, MORE_CHANGING } from '../test/support/changing-signals.js';
 import { MORE_FAULTY, MORE_HEALTHY } from '../test/support/more-signals.js';
 import { segmentStarts } from '../test/support/planted.js';
-import { drawFault, type Fault, FAULTY, HEALTHY, isFound, isNearFault, type Signal, wave } from '../test/support/plant-signals.js';
+import {
+  drawFault,
+  type Fault,
+  FAULTY,
+  HEALTHY,
+  isFound,
+  isNearFault,
+  type Signal,
+  wave,
+} from '../test/support/plant-signals.js';
 import { runModel, START } from '../test/support/run-model.js';
 import { scoreChanges } from './support/changes.js';
-import { alarmsOf, averagePrecision, flagScores, type Labelled, nabFiles, pumps, servers } from './support/faults.js';
+import {
+  alarmsOf,
+  averagePrecision,
+  flagScores,
+  type Labelled,
+  nabFiles,
+  pumps,
+  servers,
+} from './support/faults.js';
 import { medianMilliseconds, printTable } from './support/measure.js';
 
 /** Neither the tests nor any tuning used these. */
 const SEEDS = Array.from({ length: Number(process.argv[2] ?? 40) }, (_, index) => 1001 + index);
 
-async function detect(columns: Float64Array[], parameters = {}, times = Array.from(columns[0], (_, row) => START + row * 900_000)) {
+async function detect(
+  columns: Float64Array[],
+  parameters = {},
+  times = Array.from(columns[0], (_, row) => START + row * 900_000),
+) {
   const outputs = [{ output: 'score' }, { output: 'reason' }];
-  const [scores, reasons] = (await runModel('anomaly_detector', columns, parameters, { times, outputs })).columns;
+  const [scores, reasons] = (await runModel('anomaly_detector', columns, parameters, { times, outputs }))
+    .columns;
   return { scores, reasons, labels: Int32Array.from(scores, (score) => Number(score > 1)) };
 }
 
@@ -37,7 +59,10 @@ function worst(shares: Map<string, number>): string {
 async function onSignals(healthy: Record<string, Signal>, faulty: Record<string, Fault>, parameters: object) {
   const right = new Map<string, number>();
   for (const [name, signal] of Object.entries(healthy))
-    right.set(name, await percent(async (seed) => !(await detect(signal(new Random(seed)), parameters)).labels.includes(1)));
+    right.set(
+      name,
+      await percent(async (seed) => !(await detect(signal(new Random(seed)), parameters)).labels.includes(1)),
+    );
   const quiet = mean([...right.values()]);
   const found = [];
   const highest: number[] = [];
@@ -48,37 +73,82 @@ async function onSignals(healthy: Record<string, Signal>, faulty: Record<string,
       const { scores, reasons, labels } = await detect(drawn.columns, parameters);
       highest.push(Number(isNearFault(drawn, scores.indexOf(Math.max(...scores)))));
       const kinds = reasons.flatMap((reason) => readReason(reason)?.kind ?? []);
-      if (kinds.length) named.push(Number(kinds.filter((kind) => kind === drawn.kind).length >= kinds.length / 2));
+      if (kinds.length)
+        named.push(Number(kinds.filter((kind) => kind === drawn.kind).length >= kinds.length / 2));
       return isFound(drawn, labels);
     });
     right.set(name, share);
     found.push(share);
   }
-  return { quiet, found: mean(found), 'highest score at it': 100 * mean(highest), 'kind right': 100 * mean(named), 'worst kind': worst(right) };
+  return {
+    quiet,
+    found: mean(found),
+    'highest score at it': 100 * mean(highest),
+    'kind right': 100 * mean(named),
+    'worst kind': worst(right),
+  };
 }
 
 const signals = [];
-for (const [set, healthy, faulty] of [['plant', HEALTHY, FAULTY], ['further', MORE_HEALTHY, MORE_FAULTY]] as const)
+for (const [set, healthy, faulty] of [
+  ['plant', HEALTHY, FAULTY],
+  ['further', MORE_HEALTHY, MORE_FAULTY],
+] as const)
   for (const parameters of [{}, { normal_rows: 2016 }])
-    signals.push({ set, parameters: Object.keys(parameters)[0] ?? 'none', ...(await onSignals(healthy, faulty, parameters)) });
+    signals.push({
+      set,
+      parameters: Object.keys(parameters)[0] ?? 'none',
+      ...(await onSignals(healthy, faulty, parameters)),
+    });
 printTable('anomaly_detector on made-up signals, in percent of the series', signals);
 
 async function scored(files: Labelled[]) {
   const results = [];
   for (const { columns, normalRows, times, labels } of files)
-    results.push({ labels, scores: (await detect(columns, { normal_rows: normalRows }, times)).scores.slice(normalRows) });
+    results.push({
+      labels,
+      scores: (await detect(columns, { normal_rows: normalRows }, times)).scores.slice(normalRows),
+    });
   return results;
 }
 
 const [skab, smd, asd] = [await scored(pumps()), await scored(servers('smd')), await scored(servers('asd'))];
-const PARTS = { all: () => true, 'tuned on': (_: unknown, index: number) => index % 2 === 0, 'held out': (_: unknown, index: number) => index % 2 === 1 };
-const recorded = (files: string, ...figures: number[]) => ({ files, 'SKAB F1': figures[0], 'SKAB % flagged': figures[1], SMD: figures[2], 'SMD % flagged': '', ASD: figures[3], 'ASD % flagged': '' });
+const PARTS = {
+  all: () => true,
+  'tuned on': (_: unknown, index: number) => index % 2 === 0,
+  'held out': (_: unknown, index: number) => index % 2 === 1,
+};
+const recorded = (files: string, ...figures: number[]) => ({
+  files,
+  'SKAB F1': figures[0],
+  'SKAB % flagged': figures[1],
+  SMD: figures[2],
+  'SMD % flagged': '',
+  ASD: figures[3],
+  'ASD % flagged': '',
+});
 printTable('With normal_rows. SMD and ASD are average precisions, and the shares are of the healthy rows.', [
   ...Object.entries(PARTS).map(([files, counts]) => {
-    const pump = flagScores(skab.filter(counts).flatMap(({ labels }) => labels), skab.filter(counts).flatMap(({ scores }) => scores));
-    const precision = (set: typeof smd): number => mean(set.filter(counts).map(({ labels, scores }) => averagePrecision(labels, scores)));
-    const flagged = (set: typeof smd): string => set.filter(counts).map(({ labels, scores }) => flagScores(labels, scores).flagged.toFixed(0)).join(' ');
-    return { files, 'SKAB F1': pump.F1, 'SKAB % flagged': pump.flagged, SMD: precision(smd), 'SMD % flagged': flagged(smd), ASD: precision(asd), 'ASD % flagged': flagged(asd) };
+    const pump = flagScores(
+      skab.filter(counts).flatMap(({ labels }) => labels),
+      skab.filter(counts).flatMap(({ scores }) => scores),
+    );
+    const precision = (set: typeof smd): number =>
+      mean(set.filter(counts).map(({ labels, scores }) => averagePrecision(labels, scores)));
+    const flagged = (set: typeof smd): string =>
+      set
+        .filter(counts)
+        .map(({ labels, scores }) => flagScores(labels, scores).flagged.toFixed(0))
+        .join(' ');
+    return {
+      files,
+      'SKAB F1': pump.F1,
+      'SKAB % flagged': pump.flagged,
+      SMD: precision(smd),
+      'SMD % flagged': flagged(smd),
+      ASD: precision(asd),
+      'ASD % flagged': flagged(asd),
+    };
   }),
   recorded('PCA, as recorded', 0.76, 61, 0.54, 0.15),
   recorded('isolation forest, as recorded', 0.73, 27, 0.37, 0.24),
@@ -88,15 +158,22 @@ printTable('With normal_rows. SMD and ASD are average precisions, and the shares
 const alarms = [];
 for (const { name, values, times, windows, windowOf } of nabFiles())
   alarms.push({ name, windows, ...alarmsOf(windowOf, (await detect([values], {}, times)).labels) });
-const total = (key: 'windows' | 'hit' | 'falseAlarms'): number => alarms.reduce((sum, file) => sum + file[key], 0);
-printTable('NAB, with no parameters', [...alarms, { name: 'all', windows: total('windows'), hit: total('hit'), falseAlarms: total('falseAlarms') }]);
+const total = (key: 'windows' | 'hit' | 'falseAlarms'): number =>
+  alarms.reduce((sum, file) => sum + file[key], 0);
+printTable('NAB, with no parameters', [
+  ...alarms,
+  { name: 'all', windows: total('windows'), hit: total('hit'), falseAlarms: total('falseAlarms') },
+]);
 
 const changesOf = (columns: Float64Array[]): number[] => segmentStarts(label(changeDetector, columns));
 const changing = [];
 for (const [set, kinds] of Object.entries({ plant: CHANGING, further: MORE_CHANGING })) {
   const right = new Map<string, number>();
   for (const [name, make] of Object.entries(kinds))
-    right.set(name, await percent((seed) => isRight(drawChanging(make, seed), changesOf(drawChanging(make, seed).columns))));
+    right.set(
+      name,
+      await percent((seed) => isRight(drawChanging(make, seed), changesOf(drawChanging(make, seed).columns))),
+    );
   changing.push({ set, right: mean([...right.values()]), 'worst kind': worst(right) });
 }
 printTable('change_detector on made-up signals, in percent of the series', changing);
@@ -106,12 +183,25 @@ printTable('change_detector on the Turing Change Point Dataset', [
 ]);
 
 const speeds = [];
-for (const [rows, width, fresh] of [[2880, 1], [28_800, 1], [288_000, 1], [2880, 10], [2880, 100], [10_080, 1, 5], [10_080, 3, 5]]) {
+for (const [rows, width, fresh] of [
+  [2880, 1],
+  [28_800, 1],
+  [288_000, 1],
+  [2880, 10],
+  [2880, 100],
+  [10_080, 1, 5],
+  [10_080, 3, 5],
+]) {
   const random = new Random(1);
-  const columns = Array.from({ length: width }, () => new Float64Array(rows).map((_, row) => 10 * wave(row) + random.normal()));
+  const columns = Array.from({ length: width }, () =>
+    new Float64Array(rows).map((_, row) => 10 * wave(row) + random.normal()),
+  );
   const times = Array.from(columns[0], (_, row) => START + row * 900_000);
   const calls = Math.ceil(200_000 / rows / width);
-  const milliseconds = await medianMilliseconds(() => detect(columns, fresh ? { normal_rows: rows - fresh } : {}, times), { calls, warmUp: calls });
+  const milliseconds = await medianMilliseconds(
+    () => detect(columns, fresh ? { normal_rows: rows - fresh } : {}, times),
+    { calls, warmUp: calls },
+  );
   speeds.push({ rows: String(rows), columns: width, 'new rows': fresh ?? 'all', milliseconds });
 }
 printTable('The time of anomaly_detector', speeds);

@@ -14,7 +14,9 @@ export interface Labelled {
 }
 
 const filesIn = (folder: string): string[] =>
-  readdirSync(dataPath(folder)).filter((file) => file.includes('.csv')).sort();
+  readdirSync(dataPath(folder))
+    .filter((file) => file.includes('.csv'))
+    .sort();
 
 const timeOf = (text: string): number => Date.parse(`${text.replace(' ', 'T')}Z`);
 
@@ -25,7 +27,9 @@ export const pumps = (): Labelled[] =>
     return {
       name,
       times: rows.map(([time]) => timeOf(time)),
-      columns: header.slice(1, label).map((_, column) => Float64Array.from(rows, (row) => Number(row[column + 1]))),
+      columns: header
+        .slice(1, label)
+        .map((_, column) => Float64Array.from(rows, (row) => Number(row[column + 1]))),
       normalRows: 400,
       labels: rows.slice(400).map((row) => Number(row[label])),
     };
@@ -34,7 +38,10 @@ export const pumps = (): Labelled[] =>
 export const servers = (set: 'smd' | 'asd'): Labelled[] =>
   filesIn(`anomalies/${set}`).map((name) => {
     const text = gunzipSync(readFileSync(dataPath(`anomalies/${set}/${name}`))).toString();
-    const lines = text.trim().split(/\r?\n/).map((line) => line.split(',').slice(1));
+    const lines = text
+      .trim()
+      .split(/\r?\n/)
+      .map((line) => line.split(',').slice(1));
     const marks = lines.pop()!;
     const normalRows = marks.findIndex(Boolean);
     return {
@@ -80,7 +87,9 @@ export function nabFiles() {
       times: rows.map(([time]) => timeOf(time)),
       values: Float64Array.from(rows, ([, value]) => Number(value)),
       windows: windows.length,
-      windowOf: rows.map(([time]) => windows.findIndex(([from, to]) => time >= from.slice(0, time.length) && time <= to)),
+      windowOf: rows.map(([time]) =>
+        windows.findIndex(([from, to]) => time >= from.slice(0, time.length) && time <= to),
+      ),
     };
   });
 }

@@ -22,8 +22,8 @@ function sampleOf(values: Float64Array, end: number): Float64Array {
     const value = values[Math.floor((at * end) / count)];
     sample[at] = Math.max(1.5 * low - high / 2, Math.min(1.5 * high - low / 2, value));
     if (Number.isNaN(value)) continue;
- sum += sample[at];
- known++;
+    sum += sample[at];
+    known++;
   }
   return sample.map((value) => value - sum / known || 0);
 }
@@ -148,6 +148,11 @@ export function relationsOf(
     );
     if (partners.length === 0) return undefined;
     const errors = (curves ? errorsOf : regress)(columns[target], partners, end);
-    return spreadOf(errors, end) ** 2 < RELATED * spreadOf(columns[target], end) ** 2 ? errors : undefined;
+    const share = spreadOf(errors, end) / spreadOf(columns[target], end);
+    if (!(share ** 2 < RELATED)) return undefined;
+    if (!curves || partners.length > 1) return errors;
+    // The wind tells a turbine's power, but full power does not tell the wind.
+    const reverse = spreadOf(errorsOf(partners[0], [columns[target]], end), end) / spreadOf(partners[0], end);
+    return reverse < share / 2 ? undefined : errors;
   };
 }

@@ -18,7 +18,13 @@ export function quantilesOf(values: Float64Array, end: number): (share: number) 
 }
 
 /** The means of equal blocks of the values before `end`, each value kept between `low` and `high`. NaN is skipped. */
-export function blockMeans(values: Float64Array, end: number, blocks: number, low = -Infinity, high = Infinity): Float64Array {
+export function blockMeans(
+  values: Float64Array,
+  end: number,
+  blocks: number,
+  low = -Infinity,
+  high = Infinity,
+): Float64Array {
   const means = new Float64Array(blocks);
   for (let block = 0, row = 0; block < blocks; block++) {
     let sum = 0;

@@ -1,6 +1,17 @@
 // Made-up signals with known changes, on the rows of plant-signals.ts.
 import { Random } from '../../src/numeric/random.js';
-import { bursts, HEALTHY, noisy, persistent, sensors, solar, wave, week, white, whole } from './plant-signals.js';
+import {
+  bursts,
+  HEALTHY,
+  noisy,
+  persistent,
+  sensors,
+  solar,
+  wave,
+  week,
+  white,
+  whole,
+} from './plant-signals.js';
 
 export interface Changing {
   columns: Float64Array[];
@@ -12,18 +23,24 @@ type Maker = (random: Random, at: number) => Changing;
 
 const from = (values: Float64Array, at: number, change: (value: number, row: number) => number) =>
   values.map((value, row) => (row < at ? value : change(value, row)));
-const once = (margin: number, make: (random: Random, at: number) => Float64Array[]): Maker =>
+const once =
+  (margin: number, make: (random: Random, at: number) => Float64Array[]): Maker =>
   (random, at) => ({ columns: make(random, at), changes: [at], margin });
 
 const STEADY = Object.entries(HEALTHY)
   .filter(([name]) => !['duty', 'counter'].includes(name))
-  .map(([name, signal]): [string, Maker] => [name, (random) => ({ columns: signal(random), changes: [], margin: 0 })]);
+  .map(([name, signal]): [string, Maker] => [
+    name,
+    (random) => ({ columns: signal(random), changes: [], margin: 0 }),
+  ]);
 
 export const CHANGING: Record<string, Maker> = {
   ...Object.fromEntries(STEADY),
   level: once(10, (random, at) => [from(white(random), at, (value) => value + 2)]),
   three_levels: (random, at) => ({
-    columns: [from(white(random), at, (value, row) => value + (row < at + 300 ? 3 : row < at + 600 ? 0 : -3))],
+    columns: [
+      from(white(random), at, (value, row) => value + (row < at + 300 ? 3 : row < at + 600 ? 0 : -3)),
+    ],
     changes: [at, at + 300, at + 600],
     margin: 10,
   }),
@@ -39,7 +56,10 @@ export const CHANGING: Record<string, Maker> = {
   one_sensor: once(20, (random, at) => {
     const columns = sensors(random);
     const chosen = random.index(columns.length);
-    return columns.with(chosen, from(columns[chosen], at, (value) => value + 0.5));
+    return columns.with(
+      chosen,
+      from(columns[chosen], at, (value) => value + 0.5),
+    );
   }),
 };
 
@@ -49,10 +69,22 @@ export const MORE_CHANGING: Record<string, Maker> = {
     const more = bursts(random, 0.08);
     return [from(bursts(random), at, (_, row) => more[row])];
   }),
-  level_under_bursts: once(20, (random, at) => [from(bursts(random).map((value) => value + random.normal()), at, (value) => value + 3)]),
+  level_under_bursts: once(20, (random, at) => [
+    from(
+      bursts(random).map((value) => value + random.normal()),
+      at,
+      (value) => value + 3,
+    ),
+  ]),
   solar_fails: once(300, (random, at) => [from(solar(random), at, (value) => value / 5)]),
-  noisy_bursts: (random) => ({ columns: [bursts(random, 0.03).map((value) => value + 2 * random.normal())], changes: [], margin: 0 }),
-  cycle_shrinks: once(40, (random, at) => [noisy(random, 1, (row) => 50 + (row < at ? 10 : 5) * wave(row, 40))]),
+  noisy_bursts: (random) => ({
+    columns: [bursts(random, 0.03).map((value) => value + 2 * random.normal())],
+    changes: [],
+    margin: 0,
+  }),
+  cycle_shrinks: once(40, (random, at) => [
+    noisy(random, 1, (row) => 50 + (row < at ? 10 : 5) * wave(row, 40)),
+  ]),
 };
 
 export function drawChanging(make: Maker, seed: number): Changing {

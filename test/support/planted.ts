@@ -1,4 +1,4 @@
-// Made-up series whose anomalies and changes are known, for the detectors' tests and benchmark.
+// Made-up series whose changes are known.
 import { Random } from '../../src/numeric/random.js';
 
 /** Makes a source of values, asked row by row. Its noise has innovations of about one unit. */
@@ -39,48 +39,6 @@ export const BACKGROUNDS = {
 export function draw(background: Background, rows: number, seed: number): Float64Array {
   const next = background(new Random(seed));
   return Float64Array.from({ length: rows }, (_, row) => next(row));
-}
-
-export interface Fault {
-  rows: number;
-  /** The faulty value, given the true one, the one before the fault and a unit of size with a random sign. */
-  value(clean: number, before: number, unit: number, random: Random): number;
-}
-
-export const FAULTS = {
-  spike: { rows: 1, value: (clean, _, unit) => clean + 8 * unit },
-  'short shift': { rows: 6, value: (clean, _, unit) => clean + 6 * unit },
-  'long shift': { rows: 40, value: (clean, _, unit) => clean + 4 * unit },
-  burst: { rows: 40, value: (clean, _, unit, random) => clean + 4 * unit * random.normal() },
-  stuck: { rows: 40, value: (_, before) => before },
-} satisfies Record<string, Fault>;
-
-/** Plants `count` faults, one in each equal part of the series, and returns their first rows. */
-export function plant(
-  series: Float64Array,
-  fault: Fault,
-  count: number,
-  unit: number,
-  seed: number,
-): number[] {
-  const random = new Random(-seed);
-  const part = Math.floor(series.length / count);
-  return Array.from({ length: count }, (_, index) => {
-    const start = index * part + 1 + random.index(part - fault.rows - 1);
-    const signed = random.uniform() < 0.5 ? -unit : unit;
-    for (let row = start; row < start + fault.rows; row++) {
-      series[row] = fault.value(series[row], series[start - 1], signed, random);
-    }
-    return start;
-  });
-}
-
-/** How many faults have a flagged row, how many of their rows are flagged, and how many other rows. */
-export function scoreFlags(flags: ArrayLike<number>, starts: number[], { rows }: Fault) {
-  const all = Array.from(flags);
-  const inside = starts.map((start) => all.slice(start, start + rows).filter(Boolean).length);
-  const covered = inside.reduce((sum, count) => sum + count, 0);
-  return { hit: inside.filter(Boolean).length, covered, stray: all.filter(Boolean).length - covered };
 }
 
 /** The value of a row, given its noise and the changes up to it. */

@@ -81,7 +81,10 @@ function resolutionOf(values: Float64Array, end: number, precision: number): num
 
 /** Only the reference decides the scale. `error` is what the values are known to be off by. */
 export function scaled(track: Track, error = 0): Column {
-  const { values: given, reference: { end } } = track;
+  const {
+    values: given,
+    reference: { end },
+  } = track;
   const quantile = quantilesOf(given, end);
   const centre = quantile(0.5);
   let widest = 0;

@@ -17,7 +17,12 @@ const RELATION_ERROR = 0.01;
 const USUAL_ROWS = 4096;
 const MAX_SCORE = 1e6;
 
-function detectAnomalies({ steps, columns: inputs, normal }: Readings, hints: SeasonHints, gain: number, context: Context): Detection {
+function detectAnomalies(
+  { steps, columns: inputs, normal }: Readings,
+  hints: SeasonHints,
+  gain: number,
+  context: Context,
+): Detection {
   const length = steps.length;
   const reference = { end: normal ?? length, healthy: normal !== undefined };
   const rows = new Int32Array(length);
@@ -30,7 +35,10 @@ function detectAnomalies({ steps, columns: inputs, normal }: Readings, hints: Se
       return { index, column: asRates(column) ?? column };
     });
   if (reference.healthy && judged.length === 0) {
-    throw new AinodeError('invalid_input', `No column has ${MIN_VALUES} values in the normal rows. Raise normal_rows.`);
+    throw new AinodeError(
+      'invalid_input',
+      `No column has ${MIN_VALUES} values in the normal rows. Raise normal_rows.`,
+    );
   }
   const highest = new Float64Array(length);
   const squares = new Float64Array(length);
@@ -47,7 +55,8 @@ function detectAnomalies({ steps, columns: inputs, normal }: Readings, hints: Se
     const evidence = new Evidence(length, scale, normal ?? 0, squares);
     const viewed = asLogarithms(column) ?? column;
     const { rest, period } = takeViews(viewed, hints, evidence.note);
-    if (period) context.report?.({ name: 'season', value: `${Number(period.toFixed(2))} steps`, column: index });
+    if (period)
+      context.report?.({ name: 'season', value: `${Number(period.toFixed(2))} steps`, column: index });
     const errors = unexplained(place);
     if (errors) {
       const part = withValues({ steps, rows, reference }, errors);

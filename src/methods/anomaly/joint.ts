@@ -9,7 +9,14 @@ function standardRows(columns: Float64Array[], end: number): Float32Array {
   const table = new Float32Array(width * columns[0].length);
   columns.forEach((values, column) => {
     const [mean] = blockMeans(values, end, 1);
-    const deviation = Math.sqrt(blockMeans(values.subarray(0, end).map((value) => (value - mean) ** 2), end, 1)[0]) + 1e-9;
+    const deviation =
+      Math.sqrt(
+        blockMeans(
+          values.subarray(0, end).map((value) => (value - mean) ** 2),
+          end,
+          1,
+        )[0],
+      ) + 1e-9;
     for (let row = 0, last = 0; row < values.length; row++) {
       if (!Number.isNaN(values[row])) last = clamp((values[row] - mean) / deviation, -FARTHEST, FARTHEST);
       table[row * width + column] = last;
@@ -45,7 +52,12 @@ function distanceToUsual(columns: Float64Array[], end: number): (row: number) =>
  * The scores of several columns. The `highest` ratio decides on which side of 1 a row lies. There, a row is odder the
  * more columns and views stray at once, and the further it lies from the usual rows.
  */
-export function combineScores(highest: Float64Array, squares: Float64Array, columns: Float64Array[], end: number): Float64Array {
+export function combineScores(
+  highest: Float64Array,
+  squares: Float64Array,
+  columns: Float64Array[],
+  end: number,
+): Float64Array {
   const distanceAt = distanceToUsual(columns, end);
   const oddness = new Float64Array(highest.length);
   for (let row = 0, distance = 0; row < oddness.length; row++) {

@@ -39,18 +39,31 @@ function classifier({ views, restless }: Evidence, column: Track, track: Track, 
     const before = meanOf(start - 3 * DELAY, start - DELAY, departure);
     const sizes = rest.slice(start, end).map((value) => Math.abs(value - centre) || 0);
     const peak = Math.max(...sizes);
-    const isBrief = end - start <= LONGEST_SPIKE || (peak * peak > 4 * power && sizes.findLastIndex((size) => size > peak / 3) < LONGEST_SPIKE);
+    const isBrief =
+      end - start <= LONGEST_SPIKE ||
+      (peak * peak > 4 * power && sizes.findLastIndex((size) => size > peak / 3) < LONGEST_SPIKE);
     // The largest step near the start, as a share of the whole departure.
     let step = 0;
     for (let row = start - DELAY; row <= start; row += 4)
-      step = Math.max(step, (meanOf(row, Math.min(end, row + DELAY), departure) - meanOf(row - DELAY, row, departure)) / shift || 0);
+      step = Math.max(
+        step,
+        (meanOf(row, Math.min(end, row + DELAY), departure) - meanOf(row - DELAY, row, departure)) / shift ||
+          0,
+      );
     const isGradual = before / meanOf(start - 8, end, departure) > 0.4 || (!isBrief && step < 0.5);
-    if (isGradual && !(views[start] & (SUDDEN | bitOf('rough') | bitOf('shape') | bitOf('evened')))) return 'drift';
+    if (isGradual && !(views[start] & (SUDDEN | bitOf('rough') | bitOf('shape') | bitOf('evened'))))
+      return 'drift';
     if (isBrief) {
-      const isAmidNoise = all === bitOf('rough') || restless[start - 1] || (end + PAUSE < known && restless[end + PAUSE]);
+      const isAmidNoise =
+        all === bitOf('rough') || restless[start - 1] || (end + PAUSE < known && restless[end + PAUSE]);
       return isAmidNoise ? 'noise' : all === bitOf('shape') ? 'shape' : 'spike';
     }
-    if (roughness > power / 2 && shift * shift < power / 2 && meanOf(start, end, (row) => restless[row]) > 0.3) return 'noise';
+    if (
+      roughness > power / 2 &&
+      shift * shift < power / 2 &&
+      meanOf(start, end, (row) => restless[row]) > 0.3
+    )
+      return 'noise';
     if (all === bitOf('rough')) return 'noise';
     if (all & bitOf('shape') && !(all & (bitOf('level') | bitOf('state')))) return 'shape';
     if (!period) return 'level';
@@ -59,13 +72,20 @@ function classifier({ views, restless }: Evidence, column: Track, track: Track, 
     const from = Math.min(start, end - Math.round(period / 8));
     const [own, swing] = [meanOf(from, end, departure), meanOf(from, end, usual)];
     const shared = meanOf(from, end, (row) => (departure(row) - own) * (usual(row) - swing));
-    const powers = meanOf(from, end, (row) => (departure(row) - own) ** 2) * meanOf(from, end, (row) => (usual(row) - swing) ** 2);
+    const powers =
+      meanOf(from, end, (row) => (departure(row) - own) ** 2) *
+      meanOf(from, end, (row) => (usual(row) - swing) ** 2);
     return shared * shared > 0.3 * powers || shift * shift < power / 2 ? 'shape' : 'level';
   };
 }
 
 /** Each flagged row with its kind of fault. After a healthy reference, that depends on no later row. */
-export function* kindsOf(evidence: Evidence, column: Track, rest: Track, period: number | undefined): Generator<[number, FaultKind]> {
+export function* kindsOf(
+  evidence: Evidence,
+  column: Track,
+  rest: Track,
+  period: number | undefined,
+): Generator<[number, FaultKind]> {
   const { views } = evidence;
   const { healthy } = column.reference;
   const isOwn = (row: number): boolean => (views[row] & ~bitOf('relation')) > 0;
@@ -82,7 +102,11 @@ export function* kindsOf(evidence: Evidence, column: Track, rest: Track, period:
     last = row;
     if (row >= due) {
       let end = row + 1;
-      for (let next = end; !healthy && next < Math.min(views.length, end + PAUSE, start + TELLING_ROWS); next++)
+      for (
+        let next = end;
+        !healthy && next < Math.min(views.length, end + PAUSE, start + TELLING_ROWS);
+        next++
+      )
         if (isOwn(next)) end = next + 1;
       const isStuck = views.subarray(start, end).some((bits) => bits & STUCK);
       classify ??= classifier(evidence, column, rest, period);

@@ -1,5 +1,7 @@
+import { variance } from '../../numeric/statistics.js';
+import { blockMeans } from '../../signal/sample.js';
 import type { Track } from './column.js';
-import { fitLimit, fitLimits, type Limits, ratioTo } from './limit.js';
+import { fitLimit, fitLimits, type Limit, type LimitOptions, type Limits, ratioTo } from './limit.js';
 import { type Baseline, baselineOf } from './wander.js';
 
 export const WIDTHS = [1, 4, 16, 64];
@@ -7,6 +9,7 @@ export const WIDTHS = [1, 4, 16, 64];
 export const MIN_WINDOWS = 10;
 /** A mean of independent values passes this many of its deviations by chance. */
 const CHANCE = 4;
+const SHORT_REFERENCE = 1200;
 
 /** What a difference must exceed to mean anything. */
 export interface Tolerance {
@@ -24,13 +27,19 @@ export function runningMean(values: Float64Array, width: number, centre = 0): Fl
   const means = new Float64Array(values.length);
   for (let row = 0, mean = 0; row < values.length; row++) {
     if (Number.isNaN(values[row])) means[row] = NaN;
-    else means[row] = mean = width === 1 ? values[row] - centre : mean + weight * (values[row] - centre - mean);
+    else
+      means[row] = mean = width === 1 ? values[row] - centre : mean + weight * (values[row] - centre - mean);
   }
   return means.fill(NaN, 0, width - 1);
 }
 
 /** A mean passes its limit some rows into a fault. With all rows at hand, the flag goes back to where it began. */
-export function dateBack(ratios: Float64Array, row: number, reach: number, share: (row: number) => number): void {
+export function dateBack(
+  ratios: Float64Array,
+  row: number,
+  reach: number,
+  share: (row: number) => number,
+): void {
   let onset = row;
   for (let at = row - 1, sum = 0, most = 0; at >= Math.max(0, row - reach); at--) {
     sum += Math.min(2, share(at)) - 0.6 || 0;
@@ -41,19 +50,40 @@ export function dateBack(ratios: Float64Array, row: number, reach: number, share
   for (let at = onset; at < row; at++) ratios[at] = Math.max(ratios[at], ratios[row]);
 }
 
+/**
+ * A short reference has too few wide windows to show their tail, or how a column wanders. The limit is a multiple of
+ * their highest, which grows steeply with the share of the column's variance that lies between blocks.
+ */
+function shortLimit(
+  values: Float64Array,
+  means: Float64Array,
+  end: number,
+  { width, floor, slack = 0 }: LimitOptions,
+): Limit {
+  const known = values.subarray(0, end).filter((value) => !Number.isNaN(value));
+  const power = variance(known);
+  const wandering = variance(blockMeans(known, known.length, 16)) / power || 0;
+  const highest = means.subarray(0, end).reduce((most, mean) => Math.max(most, Math.abs(mean) || 0), 0);
+  const size = Math.max(1.8 * highest, 4.2 * Math.sqrt(power / width)) * (1 + 45 * wandering ** 2);
+  return { size: Math.max(floor * 0.6, size + slack), seen: [], passed: 0 };
+}
+
 export interface LevelOptions extends Tolerance {
   widths?: readonly number[];
   /** Whether a departure to one side makes one to the other as likely, as with the errors of a prediction. */
   symmetric?: boolean;
- /** How far the level may move, where another track shows that better. */
- room?: Pick<Baseline, 'high' | 'low'>;
+  /** How far the level may move, where another track shows that better. */
+  room?: Pick<Baseline, 'high' | 'low'>;
 }
 
 /**
  * How far the values, and their means over ever more rows, lie from their usual level. What a narrow window has
  * flagged is kept from the wider ones, so that the flags end when the fault does.
  */
-export function judgeLevel(track: Track, { floor, slack, widths = WIDTHS, symmetric, room }: LevelOptions): Float64Array {
+export function judgeLevel(
+  track: Track,
+  { floor, slack, widths = WIDTHS, symmetric, room }: LevelOptions,
+): Float64Array {
   const { reference } = track;
   const ratios = new Float64Array(track.values.length);
   const baseline = { ...baselineOf(track), ...room };
@@ -64,19 +94,26 @@ export function judgeLevel(track: Track, { floor, slack, widths = WIDTHS, symmet
     const means = runningMean(rest, width, centre);
     const least = width === 1 ? floor : Math.max(floor, (CHANCE * baseline.deviation) / Math.sqrt(width));
     const options = { width, floor: least, slack: slack / width };
-    const both = symmetric && fitLimit(means, 0, reference, options);
+    const isShort = reference.healthy && reference.end < SHORT_REFERENCE && width >= 16 && !room;
+    const both = isShort
+      ? shortLimit(rest, means, reference.end, options)
+      : symmetric && fitLimit(means, 0, reference, options);
     const { high, low }: Limits = both ? { high: both, low: both } : fitLimits(means, reference, options);
     for (let row = 0, flagged = false; row < means.length; row++) {
       const mean = means[row];
       if (Number.isNaN(mean)) continue;
       const limit = mean > 0 ? high : low;
-      const allowed = mean > 0 ? baseline.high[row] : baseline.low[row];
+      const allowed = isShort ? 0 : mean > 0 ? baseline.high[row] : baseline.low[row];
       const ratio = ratioTo(limit, Math.abs(mean), allowed);
       if (ratio > ratios[row]) ratios[row] = ratio;
       if (ratio > 1 && !flagged && width > 1 && !reference.healthy)
         dateBack(ratios, row, width, (at) => (rest[at] - centre) / mean);
       flagged = ratio > 1;
-      if (Math.abs(mean) > limit.size + allowed) rest[row] = NaN;
+      const edge = limit.size + allowed;
+      if (Math.abs(mean) <= edge) continue;
+      // What was excused stays in, cut to the limit, since it may be the start of something lasting.
+      if (flagged) rest[row] = NaN;
+      else if (width === 1) rest[row] = centre + Math.sign(mean) * edge;
     }
   }
   return ratios;

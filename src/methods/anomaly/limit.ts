@@ -107,7 +107,8 @@ function countSuspects(peaks: Peak[], blocks: number, healthy: boolean): number 
     taken.fill(1, block + 1, block + length + 1);
     covered += length;
     longest = Math.max(longest, length);
-    const isWidespread = covered > ONE_FAULT_SHARE * blocks || covered - longest > Math.max(1, FAULTS_SHARE * blocks);
+    const isWidespread =
+      covered > ONE_FAULT_SHARE * blocks || covered - longest > Math.max(1, FAULTS_SHARE * blocks);
     if (events > most || isWidespread) break;
   }
   return rank;
@@ -125,7 +126,13 @@ function extendTail(peaks: Peak[], suspects: number, count: number, power: numbe
  * The limit for single values whose peaks are no higher than those of normal noise with the same bulk. It grows
  * steeply as they are higher. The bulk is known far better than the tail, so this is the steadier estimate.
  */
-function limitIfNormal(values: Float64Array, side: Side, end: number, peaks: Peak[], suspects: number): number {
+function limitIfNormal(
+  values: Float64Array,
+  side: Side,
+  end: number,
+  peaks: Peak[],
+  suspects: number,
+): number {
   const count = Math.min(end, 1024);
   const sizes = new Float64Array(count);
   let known = 0;
@@ -153,7 +160,13 @@ function limitOf(peaks: Peak[], suspects: number, width: number, ifNormal: numbe
   const whole = extendTail(peaks, suspects, count, power);
   // Where the highest peaks are a kind of their own, such as bursts, only they say how high that kind gets.
   const highest = count > 8 ? 1.4 * extendTail(peaks, suspects, 6, power) : Infinity;
-  return scarcity * Math.max(MARGIN * top, Math.min(whole, highest, Math.max(ifNormal, 1.7 * top), (MAX_MARGIN * top) / (1 + CAP_STEP * octaves)));
+  return (
+    scarcity *
+    Math.max(
+      MARGIN * top,
+      Math.min(whole, highest, Math.max(ifNormal, 1.7 * top), (MAX_MARGIN * top) / (1 + CAP_STEP * octaves)),
+    )
+  );
 }
 
 /** The sizes above `least`, rising, and thinned so that each is at least twice the one before. */
@@ -169,7 +182,12 @@ function sizesAbove(values: Float64Array, side: Side, end: number, least: number
 }
 
 /** How far a view may go from zero, judged by its peaks in the reference. NaN is skipped. */
-export function fitLimit(values: Float64Array, side: Side, { end, healthy }: Reference, { width, floor, slack = 0 }: LimitOptions): Limit {
+export function fitLimit(
+  values: Float64Array,
+  side: Side,
+  { end, healthy }: Reference,
+  { width, floor, slack = 0 }: LimitOptions,
+): Limit {
   const maxima = blockMaxima(values, side, end, width);
   if (maxima.length < 4) return { size: Infinity, seen: [], passed: 0 };
   const peaks = peaksOf(maxima, !healthy);

@@ -34,18 +34,25 @@ class Move {
       return this.count === 1 ? NaN : (value - this.base) / Math.max(1, elapsed);
     }
     this.latest += this.latestWeight * (value - this.latest);
-    if (this.count > this.width) return (this.recent += this.recentWeight * (value - this.recent)) - this.base;
+    if (this.count > this.width)
+      return (this.recent += this.recentWeight * (value - this.recent)) - this.base;
     this.recent += Math.max(this.recentWeight, 1 / this.count) * (value - this.recent);
     return NaN;
   }
 
   follow(value: number): void {
     if (this.width === 1) this.base = value;
-    else this.base += (this.count * this.baseWeight > 1 ? this.baseWeight : 1 / this.count) * (value - this.base);
+    else
+      this.base +=
+        (this.count * this.baseWeight > 1 ? this.baseWeight : 1 / this.count) * (value - this.base);
   }
 }
 
-function fitMoves({ values, steps, reference }: Track, width: number, { floor, slack }: Tolerance): { limit: Limit; usual: number } {
+function fitMoves(
+  { values, steps, reference }: Track,
+  width: number,
+  { floor, slack }: Tolerance,
+): { limit: Limit; usual: number } {
   const moves = new Float64Array(reference.end);
   const move = new Move(width);
   for (let row = 0; row < moves.length; row++) {
@@ -59,7 +66,7 @@ function fitMoves({ values, steps, reference }: Track, width: number, { floor, s
   const least = Math.max(floor, 1.5 * Math.abs(usual));
   const limit = fitLimit(moves, 0, reference, { width, floor: least, slack: slack / Math.sqrt(width) });
   // A slow signal has shown few of its moves in a short reference.
-  if (width > 1) limit.size *= 1 + (8 * width) / reference.end;
+  if (width > 1) limit.size *= 1 + (30 * width) / reference.end;
   return { limit, usual };
 }
 
@@ -83,9 +90,11 @@ function scanMoves(track: Track, width: number, tolerance: Tolerance, ratios: Fl
       continue;
     }
     const waited = held / width;
-    const allowed = limit.size * (Math.sqrt(1 + waited) - 1 + (waited / HOLD) ** 2) + Math.abs(usual) * waited;
+    const allowed =
+      limit.size * (Math.sqrt(1 + waited) - 1 + (waited / HOLD) ** 2) + Math.abs(usual) * waited;
     const isOver = (move.latest - move.base - usual) / signed < 0.3;
-    const isBack = row - leftHome < HOMECOMING_ROWS && Math.abs(move.latest - home) < Math.abs(move.base - home);
+    const isBack =
+      row - leftHome < HOMECOMING_ROWS && Math.abs(move.latest - home) < Math.abs(move.base - home);
     if (size > limit.size + allowed && !isOver && !isBack) {
       ratios[row] = Math.max(ratios[row], ratioTo(limit, size, allowed));
       if (held++ === 0 && !(row - leftHome < HOMECOMING_ROWS)) {

@@ -8,7 +8,10 @@ const ROUGHER = 1.6;
 const CALMER = 5;
 
 /** How much more, and how much less, the values change from row to row than they usually do. */
-export function judgeNoise(track: Track, { floor, slack }: Tolerance): { rough: Float64Array; calm: Float64Array } {
+export function judgeNoise(
+  track: Track,
+  { floor, slack }: Tolerance,
+): { rough: Float64Array; calm: Float64Array } {
   const { reference } = track;
   const { end, healthy } = reference;
   const sizes = changesOf(track);
@@ -25,8 +28,12 @@ export function judgeNoise(track: Track, { floor, slack }: Tolerance): { rough: 
   for (const width of [16, 64]) {
     if (end < MIN_WINDOWS * width) break;
     const means = runningMean(sizes, width);
-    for (let row = 0; row < means.length; row++) drops[row] = means[row] >= 0 ? 0 : -Math.log(1.001 + means[row]);
-    const high = fitLimit(means, 1, reference, { width, floor: Math.max(ROUGHER - 1, (2 * least) / usual / Math.sqrt(width)) });
+    for (let row = 0; row < means.length; row++)
+      drops[row] = means[row] >= 0 ? 0 : -Math.log(1.001 + means[row]);
+    const high = fitLimit(means, 1, reference, {
+      width,
+      floor: Math.max(ROUGHER - 1, (2 * least) / usual / Math.sqrt(width)),
+    });
     const low = fitLimit(drops, 1, reference, { width, floor: least > usual ? Infinity : Math.log(CALMER) });
     for (let row = 0, flagged = false; row < means.length; row++) {
       const mean = means[row];

@@ -19,7 +19,8 @@ export interface Rhythm {
 function peakLags(points: Float64Array): Rhythm[] {
   const count = points.length;
   const [early, late] = blockMeans(points, count, 2);
-  for (let at = 0; at < count; at++) points[at] = points[at] - early - (late - early) * ((2 * at) / count - 0.5) || 0;
+  for (let at = 0; at < count; at++)
+    points[at] = points[at] - early - (late - early) * ((2 * at) / count - 0.5) || 0;
   const products = laggedProducts(powerSpectrum(points, nextPowerOfTwo(2 * count)));
   const sums = new Float64Array(count);
   const peaks: Rhythm[] = [];
@@ -30,7 +31,8 @@ function peakLags(points: Float64Array): Rhythm[] {
     const from = Math.max(0, (lag >> 2) - 1);
     const to = Math.min(lag - 1, Math.ceil(0.75 * lag));
     const strength = (top - (sums[to] - sums[from]) / (to - from)) / products[0];
-    const offset = (products[lag + 1] - products[lag - 1]) / (2 * (2 * top - products[lag - 1] - products[lag + 1]));
+    const offset =
+      (products[lag + 1] - products[lag - 1]) / (2 * (2 * top - products[lag - 1] - products[lag + 1]));
     if (strength > 4 / Math.sqrt(count)) peaks.push({ period: lag + offset, strength });
   }
   const chosen: Rhythm[] = [];
@@ -50,11 +52,13 @@ function bestLag(grid: Float64Array, guess: number, reach: number, cap: number):
   const sums: number[] = [];
   for (let lag = first; lag <= Math.round(guess) + reach; lag += stride) {
     let sum = 0;
-    for (let step = 0; step < span; step += skip) sum += Math.min(cap, (grid[step + lag] - grid[step]) ** 2) || 0;
+    for (let step = 0; step < span; step += skip)
+      sum += Math.min(cap, (grid[step + lag] - grid[step]) ** 2) || 0;
     sums.push(sum);
   }
   const best = sums.indexOf(Math.min(...sums));
-  const offset = (sums[best - 1] - sums[best + 1]) / (2 * (sums[best - 1] + sums[best + 1] - 2 * sums[best])) || 0;
+  const offset =
+    (sums[best - 1] - sums[best + 1]) / (2 * (sums[best - 1] + sums[best + 1] - 2 * sums[best])) || 0;
   const lag = first + stride * (best + offset);
   return stride > 1 ? bestLag(grid, lag, stride, cap) : lag;
 }
@@ -83,7 +87,9 @@ export function findRhythms(grid: Float64Array): Rhythm[] {
   const found: Rhythm[] = [];
   for (let size = 1; ; size = Math.min(widest, ZOOM * size)) {
     const count = Math.min(POINTS, Math.floor(grid.length / size));
-    for (const peak of peakLags(blockMeans(tamed.subarray(grid.length - count * size), count * size, count))) {
+    for (const peak of peakLags(
+      blockMeans(tamed.subarray(grid.length - count * size), count * size, count),
+    )) {
       const guess = peak.period * size;
       const isKnown = found.some(({ period }) => Math.abs(guess / period - 1) < 0.03);
       if (isKnown || (size > 1 && peak.period < 16)) continue;

@@ -7,7 +7,7 @@ const MIN_DWELL_ROWS = 24;
 /** Fewer changes, or fewer stays, do not show how long a stay may last. */
 const MIN_STAYS = 12;
 const RESTING_VALUES = 2;
-/** The extra margin for rounded readings. */
+/** The extra margin for rounded readings, which rest whenever they pass near a whole value. It grows where rows are few. */
 const COARSE = 1.5;
 
 interface Run {
@@ -21,7 +21,8 @@ interface Run {
 function runsOf(keys: Float64Array, steps: Int32Array): Run[] {
   const runs: Run[] = [];
   for (let start = 0, end = 1; start < keys.length; start = end++) {
-    while (end < keys.length && keys[end] === keys[start] && steps[end] - steps[end - 1] <= MIN_STUCK_ROWS) end++;
+    while (end < keys.length && keys[end] === keys[start] && steps[end] - steps[end - 1] <= MIN_STUCK_ROWS)
+      end++;
     if (end - start > 1) runs.push({ start, end, key: keys[start] });
   }
   return runs;
@@ -31,10 +32,17 @@ function runsOf(keys: Float64Array, steps: Int32Array): Run[] {
 const knownRuns = (runs: Run[], { end }: Reference): Run[] =>
   runs.filter(({ start }) => start + 1 < end).map((run) => (run.end > end ? { ...run, end } : run));
 
-const sortedLengths = (runs: Run[]): Float64Array => Float64Array.from(runs, ({ start, end }) => end - start).sort();
+const sortedLengths = (runs: Run[]): Float64Array =>
+  Float64Array.from(runs, ({ start, end }) => end - start).sort();
 
 /** With all rows at hand, a run that is too long is flagged from its `usual` length on. */
-function judgeRuns(runs: Run[], limit: number, usual: number, { healthy }: Reference, ratios: Float64Array): void {
+function judgeRuns(
+  runs: Run[],
+  limit: number,
+  usual: number,
+  { healthy }: Reference,
+  ratios: Float64Array,
+): void {
   for (const { start, end } of runs) {
     const isKnown = !healthy && end - start > limit;
     for (let row = start + 1; row < end; row++) {
@@ -87,9 +95,22 @@ export function judgeRepeats({ values, steps, reference }: Track): Float64Array 
   const lengths = new Float64Array(reference.end);
   for (const { start, end } of isCoarse ? known : passing) lengths[start] = end - start;
   const fitted = fitLimit(lengths, 1, reference, { width: 1, floor: MIN_STUCK_ROWS });
-  const limit = Math.max(fitted.size * (isCoarse ? COARSE : 1), 2 * (fitted.seen.at(-1) ?? 0));
-  judgeRuns(runs.filter(({ key }) => !resting.includes(key)), limit, 1, reference, ratios);
-  for (const value of resting) judgeStays(runs.filter(({ key }) => key === value), reference, limit, ratios);
+  const coarse = COARSE * (1 + 1000 / reference.end);
+  const limit = Math.max(fitted.size * (isCoarse ? coarse : 1), 2 * (fitted.seen.at(-1) ?? 0));
+  judgeRuns(
+    runs.filter(({ key }) => !resting.includes(key)),
+    limit,
+    1,
+    reference,
+    ratios,
+  );
+  for (const value of resting)
+    judgeStays(
+      runs.filter(({ key }) => key === value),
+      reference,
+      limit,
+      ratios,
+    );
   return ratios;
 }
 

@@ -110,19 +110,21 @@ class Cycles {
     const plain = new Float64Array(count);
     const squares = new Float64Array(count);
     let roots = 0;
- let known = 0;
+    let known = 0;
     for (let at = 0; at < count; at++) {
       const step = spreadRow(at, count, end);
       const own = grid[step] - this.level(step, Math.round(model.period), end);
       const error = Math.abs((model.floats ? own : grid[step]) - this.predict(step, model));
       if (Number.isNaN(error + own)) continue;
       squares[known] = Math.min(error, WORST) ** 2;
- roots += Math.sqrt(error);
+      roots += Math.sqrt(error);
       plain[known++] = own;
     }
     if (known < count / 4) return { seasonal: Infinity, plain: 0, usual: Infinity, typical: Infinity };
     const centre = quantilesOf(plain, known)(0.5);
-    const plainSum = plain.subarray(0, known).reduce((total, own) => total + Math.min(WORST, Math.abs(own - centre)) ** 2, 0);
+    const plainSum = plain
+      .subarray(0, known)
+      .reduce((total, own) => total + Math.min(WORST, Math.abs(own - centre)) ** 2, 0);
     const sorted = squares.subarray(0, known).sort();
     const usual = mean(this.healthy ? sorted : sorted.subarray(0, Math.ceil(0.95 * known)));
     return { seasonal: mean(sorted), usual, plain: plainSum / known, typical: roots / known };
@@ -132,14 +134,28 @@ class Cycles {
 /** The user's period, the day and the week, and what the data suggests. Shortest first. */
 function periodsToTry(found: number[], hint: number | undefined, calendar: number[]): number[] {
   const shortest = found.length ? [Math.min(...found), found[0]] : [];
-  const whole = [...found.map(Math.round), ...[...shortest, hint ?? 0].map((period) => 7 * Math.round(period))];
+  const whole = [
+    ...found.map(Math.round),
+    ...[...shortest, hint ?? 0].map((period) => 7 * Math.round(period)),
+  ];
   const inexact = found.filter((period) => Math.abs(period - Math.round(period)) > 0.02);
   // A whole period is tried before an inexact one near it, and the user's before both.
-  const rank = (period: number): number => (period === hint || calendar.includes(period) ? 0.97 * period : Number.isInteger(period) ? period - 1 : period);
-  return [...new Set([hint ?? 0, ...calendar, ...whole, ...inexact])].filter((period) => period >= 2).sort((a, b) => rank(a) - rank(b));
+  const rank = (period: number): number =>
+    period === hint || calendar.includes(period)
+      ? 0.97 * period
+      : Number.isInteger(period)
+        ? period - 1
+        : period;
+  return [...new Set([hint ?? 0, ...calendar, ...whole, ...inexact])]
+    .filter((period) => period >= 2)
+    .sort((a, b) => rank(a) - rank(b));
 }
 
-function chooseModel(cycles: Cycles, periods: number[], gainOf: (period: number) => number): Model | undefined {
+function chooseModel(
+  cycles: Cycles,
+  periods: number[],
+  gainOf: (period: number) => number,
+): Model | undefined {
   let best: Model | undefined;
   let least = Infinity;
   for (const period of periods) {
@@ -150,20 +166,27 @@ function chooseModel(cycles: Cycles, periods: number[], gainOf: (period: number)
     least = usual;
   }
   if (!best) return undefined;
- const fixed = { ...best, floats: false };
- return cycles.errors(fixed).typical < 0.9 * cycles.errors(best).typical - 1e-4 ? fixed : best;
+  const fixed = { ...best, floats: false };
+  return cycles.errors(fixed).typical < 0.9 * cycles.errors(best).typical - 1e-4 ? fixed : best;
 }
 
 /** The season that predicts the reference best, if any does, and the strongest rhythm, even if it keeps no time. */
 export function findSeason(track: Track, hints: SeasonHints): { season?: Season; rhythm?: Rhythm } {
-  const { values, steps, reference: { end, healthy } } = track;
+  const {
+    values,
+    steps,
+    reference: { end, healthy },
+  } = track;
   if (hints.period === 1) return {};
   const grid = onGrid(track);
   const known = steps[end - 1] + 1;
   const rhythms = findRhythms(grid.subarray(0, known));
-  const calendar = [DAY_MS, 7 * DAY_MS].map((length) => length / (hints.stepMs ?? NaN)).filter(Number.isInteger);
+  const calendar = [DAY_MS, 7 * DAY_MS]
+    .map((length) => length / (hints.stepMs ?? NaN))
+    .filter(Number.isInteger);
   const found = rhythms.map(({ period }) => period).filter((period) => 2.5 * period <= known);
-  const gainOf = (period: number): number => (period === hints.period ? 1 : calendar.includes(period) ? GAIN : FOUND_GAIN);
+  const gainOf = (period: number): number =>
+    period === hints.period ? 1 : calendar.includes(period) ? GAIN : FOUND_GAIN;
   const periods = periodsToTry(found, hints.period, calendar).filter(
     (period) => (healthy || period === hints.period ? 1.9 : 2.9) * period <= known,
   );
@@ -181,7 +204,11 @@ const QUIETEST = 0.2;
 
 /** What a season leaves, over its usual size at that place in the cycle. Undefined where that size hardly varies. */
 export function evenedRest(rest: Track, period: number): Track | undefined {
-  const { values, steps, reference: { end } } = rest;
+  const {
+    values,
+    steps,
+    reference: { end },
+  } = rest;
   // Over many cycles an inexact period would lose its place.
   if (!Number.isInteger(period) || end < 3 * period) return undefined;
   const phases = Math.min(period, Math.max(PHASES, Math.floor(period / 8)), Math.floor(end / 24));
@@ -199,7 +226,14 @@ export function evenedRest(rest: Track, period: number): Track | undefined {
   const usual = sizes.reduce((sum, size) => sum + size) / end;
   const sizeAt = (phase: number): number => sizes[phase % phases] / counts[phase % phases] || 0;
   const scales = sizes.map((_, phase) =>
-    counts[phase] ? Math.max(QUIETEST, sizeAt(phase + phases - 1) / usual, sizeAt(phase) / usual, sizeAt(phase + 1) / usual) : 1,
+    counts[phase]
+      ? Math.max(
+          QUIETEST,
+          sizeAt(phase + phases - 1) / usual,
+          sizeAt(phase) / usual,
+          sizeAt(phase + 1) / usual,
+        )
+      : 1,
   );
   if (!(Math.max(...scales) > 2 * Math.min(...scales))) return undefined;
   const evened = new Float64Array(values.length);

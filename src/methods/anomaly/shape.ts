@@ -10,7 +10,11 @@ const MAX_EXAMPLES = 1024;
 const MIN_WINDOWS = 12;
 
 /** The mean of `size` rows up to each row, and NaN where a gap lies within the last `length`. */
-function partMeans({ values, steps }: Track, size: number, length: number): { means: Float64Array; isWhole: Uint8Array } {
+function partMeans(
+  { values, steps }: Track,
+  size: number,
+  length: number,
+): { means: Float64Array; isWhole: Uint8Array } {
   const means = new Float64Array(values.length);
   const isWhole = new Uint8Array(values.length);
   for (let row = size - 1; row < values.length; row++) {
@@ -55,7 +59,8 @@ export function judgeShape(track: Track, period: number, { floor, slack }: Toler
         let sum = (means[row] - means[other]) ** 2;
         if (sum >= least) break;
         if (row < reference.end && Math.abs(row - other) < apart) continue;
-        for (let back = length - size; back > 0 && sum < least; back -= size) sum += (means[row - back] - means[other - back]) ** 2;
+        for (let back = length - size; back > 0 && sum < least; back -= size)
+          sum += (means[row - back] - means[other - back]) ** 2;
         if (sum < least) least = sum;
       }
     }

@@ -7,11 +7,14 @@ const MAX_BETWEEN = 0.03;
 const MIN_SWITCHES = 6;
 
 /**
- * The rows of each state of a signal that is either on or off, or none for another signal. Each value is the median
- * of three rows, so that one caught in the middle of a switch belongs to neither.
+ * The rows of each state of a signal that is either on or off, or none for another signal. A value that leans
+ * towards the other state is the median of three rows, since it may have been caught in the middle of a switch.
  */
 export function statesOf(track: Track): Track[] {
-  const { values, reference: { end } } = track;
+  const {
+    values,
+    reference: { end },
+  } = track;
   const quantile = quantilesOf(values, end);
   const low = quantile(MIN_SHARE);
   const high = quantile(1 - MIN_SHARE);
@@ -28,9 +31,12 @@ export function statesOf(track: Track): Track[] {
   for (let row = 2; row < values.length; row++) {
     const value = values[row];
     const state = value > middle ? on : off;
-    const isSettled = value > middle === values[row - 1] > middle && value > middle === values[row - 2] > middle;
+    const isSettled =
+      value > middle === values[row - 1] > middle && value > middle === values[row - 2] > middle;
     const before = values[row - 1];
-    if (isSettled) state[row] = Math.max(Math.min(value, before), Math.min(Math.max(value, before), values[row - 2]));
+    const median = Math.max(Math.min(value, before), Math.min(Math.max(value, before), values[row - 2]));
+    const isOutward = value > middle ? value > high : value < low;
+    if (isSettled || isOutward) state[row] = isOutward ? value : median;
   }
   const states = [on, off].map((state) => withValues(track, state));
   const isSteady = ({ values, reference }: Track): boolean => {

@@ -52,7 +52,8 @@ export function judgeSurprise(track: Track, tolerance: Tolerance, symmetric: boo
   const { high, low } = fitLimits(errors, reference, { width: 1, ...tolerance });
   // What goes up comes down: where large steps are seen both ways, the commoner way speaks for the rarer.
   const widest = Math.max(high.size, low.size);
-  for (const limit of [high, low]) if (symmetric || limit.passed >= (reference.healthy ? 1 : 2)) limit.size = widest;
+  for (const limit of [high, low])
+    if (symmetric || limit.passed >= (reference.healthy ? 1 : 2)) limit.size = widest;
   const ratioOf = (error: number): number => ratioTo(error > 0 ? high : low, Math.abs(error));
 
   // A wrong row spoils the next predictions, so those are also made with that row mended, and the better counts.

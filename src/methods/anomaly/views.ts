@@ -9,7 +9,20 @@ import { statesOf } from './states.js';
 import { judgeSurprise } from './surprise.js';
 import { type Baseline, baselineOf } from './wander.js';
 
-export const VIEWS = ['level', 'state', 'rest', 'evened', 'move', 'surprise', 'rough', 'calm', 'repeat', 'dwell', 'shape', 'relation'] as const;
+export const VIEWS = [
+  'level',
+  'state',
+  'rest',
+  'evened',
+  'move',
+  'surprise',
+  'rough',
+  'calm',
+  'repeat',
+  'dwell',
+  'shape',
+  'relation',
+] as const;
 
 export type View = (typeof VIEWS)[number];
 
@@ -25,7 +38,8 @@ const CLEAR_RHYTHM = 0.4;
 /** A season hides a trend, so what it leaves says how far the level may move. */
 function roomOf(column: Column, rest: Float64Array): Pick<Baseline, 'high' | 'low'> {
   const values = rest.slice();
-  for (let row = 0; row < values.length; row++) if (Number.isNaN(values[row])) values[row] = row && values[row - 1];
+  for (let row = 0; row < values.length; row++)
+    if (Number.isNaN(values[row])) values[row] = row && values[row - 1];
   const { high, low } = baselineOf({ ...column, values });
   return { high, low };
 }
@@ -36,17 +50,26 @@ export function takeViews(column: Column, hints: SeasonHints, note: Note): { res
   const plain = { floor: Math.max(precision, NEGLIGIBLE * range), slack: 1.01 * resolution };
   const { season, rhythm } = findSeason(column, hints);
   const seasonless = season && withValues(column, season.rest);
-  const isSeasonal = season !== undefined && seasonless !== undefined && seasonless.reference.end >= MIN_VALUES;
+  const isSeasonal =
+    season !== undefined && seasonless !== undefined && seasonless.reference.end >= MIN_VALUES;
   const rest = isSeasonal ? seasonless : column;
   // In a pattern of two values, the wrong one is no rounding error.
   const tolerance = isSeasonal
     ? { floor: Math.max(precision, SEASON_ERROR * range), slack: Math.min(plain.slack, range / 2) }
     : plain;
 
-  note('level', column, judgeLevel(column, isSeasonal ? { ...plain, widths: [1], room: roomOf(column, season.rest) } : plain));
+  note(
+    'level',
+    column,
+    judgeLevel(column, isSeasonal ? { ...plain, widths: [1], room: roomOf(column, season.rest) } : plain),
+  );
   note('repeat', column, judgeRepeats(column));
   for (const state of statesOf(column))
-    note('state', state, judgeLevel(state, { ...plain, floor: Math.max(precision, 0.05 * range), widths: [1, 16] }));
+    note(
+      'state',
+      state,
+      judgeLevel(state, { ...plain, floor: Math.max(precision, 0.05 * range), widths: [1, 16] }),
+    );
   note('move', rest, judgeMoves(rest, tolerance));
   note('surprise', rest, judgeSurprise(rest, tolerance, isSeasonal));
   const { rough, calm } = judgeNoise(rest, tolerance);
@@ -54,7 +77,12 @@ export function takeViews(column: Column, hints: SeasonHints, note: Note): { res
   if (isSeasonal) {
     note('rest', rest, judgeLevel(rest, { ...tolerance, symmetric: true }));
     const evened = evenedRest(rest, season.period);
-    if (evened) note('evened', evened, judgeLevel(evened, { floor: 3 * tolerance.floor, slack: 3 * tolerance.slack, symmetric: true }));
+    if (evened)
+      note(
+        'evened',
+        evened,
+        judgeLevel(evened, { floor: 3 * tolerance.floor, slack: 3 * tolerance.slack, symmetric: true }),
+      );
   } else {
     note('calm', rest, calm);
   }

@@ -32,14 +32,18 @@ const products = (a: Float64Array, b: Float64Array): Float64Array =>
 /** Gives the size that fits some rows best. */
 function sizer({ swing, own }: Pick<CycleSizes, 'swing' | 'own'>) {
   const shared = products(swing, own);
-  const power = products(swing, own.map((value, row) => (Number.isNaN(value) ? 0 : swing[row])));
+  const power = products(
+    swing,
+    own.map((value, row) => (Number.isNaN(value) ? 0 : swing[row])),
+  );
   return (start: number, end: number): { size: number; weight: number } => {
     const weight = power[end] - power[start];
     return { size: (shared[end] - shared[start]) / weight || 0, weight };
   };
 }
 
-const deviationOf = (values: Float64Array): number => median(absolute(difference(values.subarray(1), values))) / 0.954;
+const deviationOf = (values: Float64Array): number =>
+  median(absolute(difference(values.subarray(1), values))) / 0.954;
 
 export function cycleSizes(values: Float64Array, periods: readonly number[]): CycleSizes | undefined {
   const shortest = Math.min(...periods);
@@ -53,9 +57,21 @@ export function cycleSizes(values: Float64Array, periods: readonly number[]): Cy
   const fits = Array.from({ length: count }, (_, index) => over(index * window, (index + 1) * window));
   const usual = median(fits.map(({ weight }) => weight));
   // A day that hardly swings, such as a Sunday, says nothing of the size.
-  const sizes = interpolateMissing(Float64Array.from(fits, ({ size, weight }) => (weight > usual / 10 ? size : NaN)));
-  const rest = interpolateMissing(own.map((value, row) => value - swing[row] * sizes[Math.min(count - 1, Math.floor(row / window))]));
-  return { window, values, swing, own, sizes, scatter: deviationOf(sizes), chance: deviationOf(rest) / Math.sqrt(usual) };
+  const sizes = interpolateMissing(
+    Float64Array.from(fits, ({ size, weight }) => (weight > usual / 10 ? size : NaN)),
+  );
+  const rest = interpolateMissing(
+    own.map((value, row) => value - swing[row] * sizes[Math.min(count - 1, Math.floor(row / window))]),
+  );
+  return {
+    window,
+    values,
+    swing,
+    own,
+    sizes,
+    scatter: deviationOf(sizes),
+    chance: deviationOf(rest) / Math.sqrt(usual),
+  };
 }
 
 /** Whether each cycle has a size of its own, as days have under clouds. */

@@ -28,7 +28,12 @@ export function findBursts(series: Float64Array): { without: Float64Array; block
   );
   const noise = pickQuantile(absolute(difference(values.subarray(1), values)), 0.5);
   const wandering = pickQuantile(medians, 0.95) - pickQuantile(medians, 0.05);
-  const limit = Math.max(BURST_SIZE * noise, 1.01 * wandering, pickQuantile(departures.slice(), 1 - MIN_BURSTS / rows) / 4, 1e-9);
+  const limit = Math.max(
+    BURST_SIZE * noise,
+    1.01 * wandering,
+    pickQuantile(departures.slice(), 1 - MIN_BURSTS / rows) / 4,
+    1e-9,
+  );
   const without = series.slice();
   let bursts = 0;
   let long = 0;
@@ -38,11 +43,16 @@ export function findBursts(series: Float64Array): { without: Float64Array; block
     if (length === 1) bursts++;
     if (length === 3) long++;
   }
-  return bursts >= MIN_BURSTS && long >= bursts / 8 ? { without, block: Math.ceil((2 * rows) / bursts) } : undefined;
+  return bursts >= MIN_BURSTS && long >= bursts / 8
+    ? { without, block: Math.ceil((2 * rows) / bursts) }
+    : undefined;
 }
 
 /** Gives how many deviations lie between the means of two neighbouring stretches, judged by how neighbouring blocks differ. */
-function contrastOf(values: Float64Array, block: number): (start: number, row: number, end: number) => number {
+function contrastOf(
+  values: Float64Array,
+  block: number,
+): (start: number, row: number, end: number) => number {
   const rows = values.length;
   const sums = prefixSums(values);
   const meanOf = (start: number, end: number): number => (sums[end] - sums[start]) / (end - start);
@@ -65,12 +75,19 @@ function contrastOf(values: Float64Array, block: number): (start: number, row: n
     const start = Math.max(0, Math.min(from, row - 2 * block));
     const end = Math.min(rows, Math.max(to, row + 2 * block));
     if (Math.min(row - start, end - row) < block) return 0;
-    return Math.abs(meanOf(start, row) - meanOf(row, end)) / Math.sqrt(varianceOf(start, row) + varianceOf(row, end)) || 0;
+    return (
+      Math.abs(meanOf(start, row) - meanOf(row, end)) /
+        Math.sqrt(varianceOf(start, row) + varianceOf(row, end)) || 0
+    );
   };
 }
 
 /** Of the `found` changes, and the edges of the blocks, those between stretches of clearly different level or unrest. */
-export function lastingChanges({ values: gappy, block }: Erratic, found: readonly number[], strictness: number): number[] {
+export function lastingChanges(
+  { values: gappy, block }: Erratic,
+  found: readonly number[],
+  strictness: number,
+): number[] {
   const rows = gappy.length;
   const values = interpolateMissing(gappy);
   const unrest = values.map((value, row) => Math.abs(value - values[row - 1]) || 0);

@@ -9,14 +9,23 @@ function addChanges(changes: number[], more: readonly number[], near: number): v
   for (const row of more) if (changes.every((other) => Math.abs(other - row) > near)) changes.push(row);
 }
 
-function changesOf(targets: readonly Float64Array[], period: number | undefined, strictness: number): number[] {
+function changesOf(
+  targets: readonly Float64Array[],
+  period: number | undefined,
+  strictness: number,
+): number[] {
   const columns = targets.map((column) => prepare(column, period));
   const steady = columns.flatMap((column) => (column.steady ? [column.steady] : []));
   const changes = steady.length ? findChanges([...steady, ...unexplainedParts(steady)], strictness) : [];
   for (const { erratic, resized, window } of columns) {
     addChanges(changes, resized, window ?? 0);
     const values = erratic && settled(erratic.values);
-    if (values) addChanges(changes, lastingChanges(erratic, findChanges([values], strictness), strictness), erratic.block);
+    if (values)
+      addChanges(
+        changes,
+        lastingChanges(erratic, findChanges([values], strictness), strictness),
+        erratic.block,
+      );
   }
   return changes.sort((a, b) => a - b);
 }

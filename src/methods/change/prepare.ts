@@ -77,7 +77,19 @@ export function prepare(series: Float64Array, hint: number | undefined): Prepare
   const sizes = periods.length ? cycleSizes(scaled, periods) : undefined;
   const resized = sizes ? resizings(sizes) : [];
   if (resized.length) values = withoutSizedCycles(sizes!, resized);
-  if (sizes && isErratic(sizes)) return { erratic: { values: difference(scaled, sizes.swing), block: sizes.window }, resized, window: sizes?.window };
+  if (sizes && isErratic(sizes))
+    return {
+      erratic: { values: difference(scaled, sizes.swing), block: sizes.window },
+      resized,
+      window: sizes?.window,
+    };
   const bursts = findBursts(values);
-  return bursts ? { steady: settled(bursts.without), erratic: { values, block: bursts.block }, resized, window: sizes?.window } : { steady: settled(values), resized, window: sizes?.window };
+  return bursts
+    ? {
+        steady: settled(bursts.without),
+        erratic: { values, block: bursts.block },
+        resized,
+        window: sizes?.window,
+      }
+    : { steady: settled(values), resized, window: sizes?.window };
 }

@@ -12,7 +12,11 @@ export function unexplainedParts(columns: readonly Float64Array[]): Float64Array
   const rows = columns[0].length;
   if (columns.length < 2 || rows < MIN_ROWS) return [];
   const fromStart = relationsOf([...columns], rows >> 2, { curves: false });
-  const fromEnd = relationsOf(columns.map((column) => column.toReversed()), rows >> 2, { curves: false });
+  const fromEnd = relationsOf(
+    columns.map((column) => column.toReversed()),
+    rows >> 2,
+    { curves: false },
+  );
   return columns.flatMap((_, index) => {
     const errors = fromStart(index) ?? fromEnd(index)?.reverse();
     // Of exact copies only rounding is left.
