@@ -99,7 +99,7 @@ export class Engine {
       if (readCovariates && !model.spec.usesCovariates) {
         throw new AinodeError(
           'invalid_parameter',
-          `Model ${model.id} cannot use covariates. Leave out history_covs and future_covs, or use chronos2.`,
+          `Model ${model.id} cannot use covariates. Leave out history_covs and future_covs, or use auto_forecaster or chronos2.`,
         );
       }
       return work(inference, { signal, claim, background, readCovariates });

@@ -47,6 +47,11 @@ export interface Replacing {
   replace?: boolean;
 }
 
+export interface CreateOptions extends Replacing {
+  /** What the log and `ainode status` should say of a model that works. */
+  noteFor?(config: ModelConfig): string | undefined;
+}
+
 /** Writes a model folder, and gives the note that `ainode status` shows. */
 export type Trainer = (folder: string, signal: AbortSignal) => Promise<string>;
 
@@ -116,7 +121,7 @@ export class Lifecycle {
     await Promise.all([...this.running.values()].map(({ ended }) => ended));
   }
 
-  async create(id: string, uri: string, replacing: Replacing = {}): Promise<Registration> {
+  async create(id: string, uri: string, { noteFor, ...replacing }: CreateOptions = {}): Promise<Registration> {
     checkNewId(id);
     const origin = {
       id,
@@ -126,9 +131,14 @@ export class Lifecycle {
     } as const;
     let onConfig: (config: ModelConfig) => void;
     const configured = new Promise<ModelConfig>((resolve) => (onConfig = resolve));
-    const creation = await this.begin(origin, replacing, async (manifest, signal) =>
-      this.install(manifest, await this.open(uri, signal), signal, onConfig),
-    );
+    const creation = await this.begin(origin, replacing, async (manifest, signal) => {
+      let note: string | undefined;
+      const installed = await this.install(manifest, await this.open(uri, signal), signal, (config) => {
+        note = noteFor?.(config);
+        onConfig(config);
+      });
+      return { ...installed, note };
+    });
     return { ...creation, configured };
   }
 

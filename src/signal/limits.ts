@@ -62,6 +62,8 @@ function restingFloor(values: Float64Array, low: number, high: number): Limit | 
     const inside = countUpTo(values, low + width);
     if (inside < Math.max(MIN_ROWS, MIN_NOISY_SHARE * rows)) continue;
     if (inside < CROWDING * (countUpTo(values, low + 2 * width) - inside)) continue;
+    // A sine lingers at its low too, but as long again within four times the width.
+    if (inside < 2 * (countUpTo(values, low + 4 * width) - inside)) continue;
     if (visits(values, low + width, low + 2 * width) >= MIN_VISITS && keepsItsHeight(values, low + width))
       return { value: low, reason: 'the series rests there, give or take noise' };
   }

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { Random } from '../../src/numeric/random.js';
 import { scalerFiles, writeFolder } from '../support/onnx-models.js';
 import { cluster, records, sql } from './support/cluster.js';
 import {
@@ -177,7 +178,7 @@ describe('a forecast', () => {
 
   it("reads the covariates' future, and never the target's", async () => {
     const { root, results, table, into } = newNames();
-    const plan = (time: number) => ((time / HOUR) ** 2 % 11) * 10;
+    const plan = (time: number) => new Random(time).index(11) * 10;
     const noise = pump(1);
     const signals = { power: (time: number) => (time < T0 ? 3 * plan(time) + noise(time) : -1e6), plan };
     const times = range(T0 - 14 * DAY, T0 + 2 * DAY, HOUR);

@@ -1,4 +1,4 @@
-import { afterAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it } from 'vitest';
 import {
   isFlowMissing,
   LINE,
@@ -14,6 +14,7 @@ import { useNode } from './support/cluster.js';
 import { average, flaggedRows, meanError } from './support/numbers.js';
 
 useNode();
+beforeAll(removeWhatPagesMake);
 afterAll(removeWhatPagesMake);
 
 const blocks = sqlBlocksOf('docs/recipes.md');

@@ -98,7 +98,8 @@ describe('a failed create model gives its reason', () => {
   const CONFIG = 'configs:\n  input_shape: [4, 3]\n  output_shape: [4, 3]\n';
 
   beforeAll(() => {
-    writeFiles('no_config', { 'model.onnx': '' });
+    writeIdentity('no_config', [4, 3], 'float32', '', [4, 3]);
+    rmSync(join(node.home, 'user models', 'no_config', 'config.yaml'));
     writeFiles('bad_yaml', { 'config.yaml': 'configs:\n  input_shape: [4, 3\n  output_shape: [4, 3]\n' });
     writeFiles('no_weights', { 'config.yaml': CONFIG });
     writeFiles('bad_onnx', { 'config.yaml': CONFIG, 'model.onnx': 'not a model' });

@@ -76,6 +76,11 @@ describe('floors and ceilings', () => {
     expect(Math.min(...(await forecast(draw(1, 200, signal), 96)).columns[1])).toBeLessThan(-1);
   });
 
+  it('sees no floor or ceiling in a sine', () => {
+    for (const period of [12, 24, 96])
+      expect(findLimits(Float64Array.from(draw(1, 14 * period, (row, random) => 100 + 10 * wave(period, row) + 0.03 * random.normal())))).toEqual({});
+  });
+
   it('takes given bounds, and none', async () => {
     const counts = draw(1, 48, (row, random) => poisson(random, 60 - 1.2 * row));
     expect(lowest(await forecast(counts, 20, { lower: 'none' }))).toBeLessThan(-5);

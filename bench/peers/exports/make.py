@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 from torch.export import Dim
+import blind
 import networks as n
 from networks import C, H, L
 
@@ -65,6 +66,9 @@ for network in [n.Mahalanobis, n.Spectrogram, n.LstNet]:
     case(f"pt2_{network.__name__}", pytorch(network, take=whole))
 for network in [n.RevinLinear, n.TsMixer, n.UNet, n.BiGru, n.EncoderDecoder, n.Fits, n.Experts, n.Pyramid, n.RunningMean, n.PeriodImage]:
     case(f"pt2_decomposed_{network.__name__}", pytorch(network, decomposed=True))
+for name, network in blind.NETWORKS.items():
+    case(f"blind_{name}", pytorch(network))
+    case(f"blind_decomposed_{name}", pytorch(network, decomposed=True))
 case("pt2_SeResNet", pytorch(n.SeResNet, first, whole))
 case("pt2_decomposed_SeResNet", pytorch(n.SeResNet, first, whole, decomposed=True))
 case("pt2_VaeScore", pytorch(n.VaeScore, take=lambda y: y["score"][0]))

@@ -12,7 +12,7 @@ export interface Outline {
   fields: Map<number, thrift.Thrift.Type>;
   /** Fields 1 and 2, where they are short strings. */
   texts: Map<number, string>;
-  /** The start of field 1 where that is text, which in every call names the model. */
+  /** The start of the model's id. */
   model?: string;
 }
 
@@ -76,7 +76,10 @@ class Walker {
       for (let item = 0; item < size; item++) this.walk(etype, depth + 1);
     } else if (type === Type.STRING) {
       const bytes = input.readBinary();
-      if (field === 1) this.outline.model = bytes.toString('utf8', 0, MODEL_NAME_BYTES);
+      const name = field === 1 || field === 2 ? bytes.toString('utf8', 0, MODEL_NAME_BYTES) : '';
+      // Older versions register with the URI first, and the start of one may hold a password.
+      const isUri = this.outline.method === 'registerModel' && /[/:]/.test(name);
+      if (name && !isUri && (field === 1 || this.outline.method === 'registerModel')) this.outline.model ??= name;
       const wanted = this.outline.method === 'registerModel' && bytes.length <= SHORT_TEXT_BYTES;
       if (wanted && field !== undefined) this.outline.texts.set(field, bytes.toString());
     } else input.skip(type);

@@ -95,7 +95,9 @@ function scanMoves(track: Track, width: number, tolerance: Tolerance, ratios: Fl
     const isOver = (move.latest - move.base - usual) / signed < 0.3;
     const isBack =
       row - leftHome < HOMECOMING_ROWS && Math.abs(move.latest - home) < Math.abs(move.base - home);
-    if (size > limit.size + allowed && !isOver && !isBack) {
+    // The way back from a spike is no second fault, even if the way up stayed under the limit.
+    const undoes = width === 1 && held === 0 && Math.abs(value - values[row - 2]) < size / 2;
+    if (size > limit.size + allowed && !isOver && !isBack && !undoes) {
       ratios[row] = Math.max(ratios[row], ratioTo(limit, size, allowed));
       if (held++ === 0 && !(row - leftHome < HOMECOMING_ROWS)) {
         home = move.base;

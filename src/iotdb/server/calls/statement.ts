@@ -93,7 +93,11 @@ export async function inferFor(
   let model!: ReadyModel;
   const checkModel = (found: ReadyModel): void => checkTask(statement, (model = found), context);
   return inferBlocks(context, { ...request, parameters, checkModel }, (given) => {
-    const frame = wanted === undefined ? given : pickColumn(given, wanted, model);
+    // The covariates' own columns only pad a result to the width that older versions expect.
+    const padding = context.protocol === '2.0.8' ? (new Parameters(parameters).integer('covariates') ?? 0) : 0;
+    const width = Math.ceil(given.columns.length * (1 - padding / request.input.columns.length) - 1e-9);
+    const own = { ...given, columns: given.columns.slice(0, width) };
+    const frame = wanted === undefined ? own : pickColumn(own, wanted, model);
     if (frame.columns.length > shown) refuseColumns(statement, model, frame.columns.length, shown);
     if (statement === 'classify()') checkWholeNumbers(frame, model);
     return frame;
