@@ -13,13 +13,24 @@ import { type Answer, LEVELS, scoresOf, sensorTasks, summaryOf, windowsOf } from
 const refusal = pullChronos();
 if (refusal) throw new Error(refusal);
 const tasks = sensorTasks().map((task) => ({ task, windows: windowsOf(task) }));
-const all = tasks.flatMap(({ task, windows }) => windows.map((window) => ({ ...window, season: task.season })));
+const all = tasks.flatMap(({ task, windows }) =>
+  windows.map((window) => ({ ...window, season: task.season })),
+);
 
 function rowOf(model: string, answers: (Answer & { milliseconds: number })[], megabytes: number) {
   const left = [...answers];
-  const results = tasks.map(({ task, windows }) => ({ task, scores: scoresOf(windows, left.splice(0, windows.length), task.season) }));
+  const results = tasks.map(({ task, windows }) => ({
+    task,
+    scores: scoresOf(windows, left.splice(0, windows.length), task.season),
+  }));
   const { MASE, WQL } = summaryOf(results);
-  return { model, MASE: MASE.toFixed(4), WQL: WQL.toFixed(4), ms: median(answers.map(({ milliseconds }) => milliseconds)), MB: megabytes };
+  return {
+    model,
+    MASE: MASE.toFixed(4),
+    WQL: WQL.toFixed(4),
+    ms: median(answers.map(({ milliseconds }) => milliseconds)),
+    MB: megabytes,
+  };
 }
 
 async function measure(label: string, model: string, settings: Overrides = {}, toldSeason = false) {
@@ -31,7 +42,10 @@ async function measure(label: string, model: string, settings: Overrides = {}, t
     await node.client.infer('naive_forecaster', [[1]]);
     const answers = [];
     for (const { times, history, future, season } of [all[0], ...all]) {
-      const input = { times: BigInt64Array.from(times.slice(0, history.length), BigInt), columns: [doubleColumn(history)] };
+      const input = {
+        times: BigInt64Array.from(times.slice(0, history.length), BigInt),
+        columns: [doubleColumn(history)],
+      };
       const start = performance.now();
       const [point, ...quantiles] = await node.client.infer('bands', input, {
         predict_length: future.length,
@@ -47,16 +61,31 @@ async function measure(label: string, model: string, settings: Overrides = {}, t
   }
 }
 
-const peer = await askPeer<{ version: string; megabytes: number; answers: { quantiles: number[][][]; milliseconds: number }[] }>('chronos2.py', {
+const peer = await askPeer<{
+  version: string;
+  megabytes: number;
+  answers: { quantiles: number[][][]; milliseconds: number }[];
+}>('chronos2.py', {
   folder: CHRONOS_FOLDER,
   threads: availableParallelism(),
   levels: LEVELS,
   cases: all.map(({ history, future }) => ({ targets: [[...history]], horizon: future.length })),
 });
-printTable('The sensor tasks: errors as shares of the seasonal naive forecast’s, the median call, and resident memory', [
-  rowOf(peer.version, peer.answers.map(({ quantiles: [quantiles], milliseconds }) => ({ point: quantiles[1], quantiles, milliseconds })), peer.megabytes),
-  await measure('chronos2', 'chronos2'),
-  await measure('chronos2, int8', 'chronos2', { ain_foundation_precision: 'int8' }),
-  await measure('auto_forecaster', 'auto_forecaster'),
-  await measure('naive_forecaster', 'naive_forecaster', {}, true),
-]);
+printTable(
+  'The sensor tasks: errors as shares of the seasonal naive forecast’s, the median call, and resident memory',
+  [
+    rowOf(
+      peer.version,
+      peer.answers.map(({ quantiles: [quantiles], milliseconds }) => ({
+        point: quantiles[1],
+        quantiles,
+        milliseconds,
+      })),
+      peer.megabytes,
+    ),
+    await measure('chronos2', 'chronos2'),
+    await measure('chronos2, int8', 'chronos2', { ain_foundation_precision: 'int8' }),
+    await measure('auto_forecaster', 'auto_forecaster'),
+    await measure('naive_forecaster', 'naive_forecaster', {}, true),
+  ],
+);

@@ -35,7 +35,9 @@ function onLocalClock(local: Schedule, zone: TimeZone): Schedule {
   };
   // Away from a clock change there is no need to search the hour on either side.
   const steady = (time: number, found: number): boolean =>
-    [time - 2 * HOUR_MS, time + 2 * HOUR_MS, found].every((at) => zone.offsetAt(at) === zone.offsetAt(time));
+    [time, found]
+      .flatMap((at) => [at - 2 * HOUR_MS, at + 2 * HOUR_MS])
+      .every((at) => zone.offsetAt(at) === zone.offsetAt(time));
   const quickly = (step: 'next' | 'latest', search: typeof next) => (time: number) => {
     const found = local[step](zone.toLocal(time)) - zone.offsetAt(time);
     return steady(time, found) ? found : search(time);

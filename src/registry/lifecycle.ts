@@ -121,7 +121,11 @@ export class Lifecycle {
     await Promise.all([...this.running.values()].map(({ ended }) => ended));
   }
 
-  async create(id: string, uri: string, { noteFor, ...replacing }: CreateOptions = {}): Promise<Registration> {
+  async create(
+    id: string,
+    uri: string,
+    { noteFor, ...replacing }: CreateOptions = {},
+  ): Promise<Registration> {
     checkNewId(id);
     const origin = {
       id,

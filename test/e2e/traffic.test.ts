@@ -14,7 +14,8 @@ import { cluster, dropUserModels, inThisVersion, listedNodes, node, protocol } f
 
 const POWER = '"select power from root.plant.line1"';
 const METERS = '(select time, device, power from plant.meter) partition by device order by time';
-const FORECAST = "select power from forecast(output_length => 5, output_interval => 1h, model_id => 'naive_forecaster'";
+const FORECAST =
+  "select power from forecast(output_length => 5, output_interval => 1h, model_id => 'naive_forecaster'";
 
 const STATEMENTS = [
   `call inference(_NaiveForecaster, ${POWER}, predict_length=6, sp=24)`,
@@ -40,7 +41,9 @@ const STATEMENTS = [
         "create model loads using uri 'file://./models/dlinear_example'",
         'call inference(loads, "select s0, s1, s2, s3, s4, s5, s6 from root.eg.etth", window=tail(96))',
       ]),
-  ...(protocol === '2.0.5' ? [`${FORECAST}, model_options => 'sp=24', input => ${METERS}) where device = 'line1'`] : []),
+  ...(protocol === '2.0.5'
+    ? [`${FORECAST}, model_options => 'sp=24', input => ${METERS}) where device = 'line1'`]
+    : []),
   'drop model daily',
 ];
 
@@ -88,14 +91,22 @@ it('sends the calls that the recording of its version has', async () => {
   for (const sql of STATEMENTS.map(inThisVersion)) {
     calls = [];
     const dialect = sql.includes('=>') ? 'table' : 'tree';
-    const table = await cluster.withSession((client) => runStatement(client, sql), { dialect }).catch(() => undefined);
-    // Waiting for a model asks for its state any number of times, and a table's devices come in any order.
-    const own = sql.startsWith('create') ? calls.slice(0, 1) : calls;
+    const table = await cluster
+      .withSession((client) => runStatement(client, sql), { dialect })
+      .catch(() => undefined);
+    // Waiting for a model asks for its state any number of times.
+    const own = sql.startsWith('create')
+      ? calls.filter(({ request }) => readMessage(request).method === 'registerModel')
+      : calls;
     const shown = table && /^(call|select)/.test(sql) ? numericColumns(table) : undefined;
     statements.push({ sql, failed: !table, shown, calls: own });
   }
   if (process.env.RECORD) writeFileSync(trafficFile(protocol), gzipSync(JSON.stringify(statements)));
   const outline = (all: RecordedStatement[]) =>
-    all.map(({ sql, failed, calls }) => [sql, failed, calls.map(({ request }) => readMessage(request).method)]);
+    all.map(({ sql, failed, calls }) => [
+      sql,
+      failed,
+      calls.map(({ request }) => readMessage(request).method),
+    ]);
   expect(outline(statements)).toEqual(outline(trafficOf(protocol)));
 });

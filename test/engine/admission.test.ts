@@ -8,7 +8,11 @@ const IDLE = 128 * MB;
 /** With the default limit, 600 MB for large calls and 40 for small ones. */
 function gate(limitMb = 768) {
   const freed: number[] = [];
-  const admission = new Admission({ limit: limitMb * MB, idleBytes: IDLE, makeRoom: (bytes) => freed.push(bytes / MB) });
+  const admission = new Admission({
+    limit: limitMb * MB,
+    idleBytes: IDLE,
+    makeRoom: (bytes) => freed.push(bytes / MB),
+  });
   const enter = (admit: (claim: Claim, start: () => void) => boolean) => {
     const call = { claim: new Claim(), started: false, end: () => admission.release(call.claim) };
     if (admit(call.claim, () => (call.started = true))) call.started = true;
@@ -19,7 +23,9 @@ function gate(limitMb = 768) {
     freed,
     message: (mb: number) => enter((claim, start) => admission.admitMessage(claim, mb * MB, start)),
     work: (mb: number, more: Partial<Cost> = {}, background = false) =>
-      enter((claim, start) => admission.admitWork(claim, { least: mb * MB, likely: mb * MB, ...more }, start, background)),
+      enter((claim, start) =>
+        admission.admitWork(claim, { least: mb * MB, likely: mb * MB, ...more }, start, background),
+      ),
   };
 }
 
@@ -36,11 +42,18 @@ describe('admission', () => {
 
   it('starts a small call and reads a heartbeat beside any large ones', () => {
     const { work, message } = gate();
-    expect(started(work(600), work(600), message(50), work(1), message(0.001))).toEqual([true, false, false, true, true]);
+    expect(started(work(600), work(600), message(50), work(1), message(0.001))).toEqual([
+      true,
+      false,
+      false,
+      true,
+      true,
+    ]);
   });
 
   it('refuses what can never fit, and names a limit under which it does', () => {
-    const refusal = (act: () => unknown) => Number(/raise ain_memory_limit_mb from 768 to at least (\d+)/.exec(String(catching(act)))?.[1]);
+    const refusal = (act: () => unknown) =>
+      Number(/raise ain_memory_limit_mb from 768 to at least (\d+)/.exec(String(catching(act)))?.[1]);
     const catching = (act: () => unknown) => {
       try {
         return act();
@@ -60,7 +73,11 @@ describe('admission', () => {
   it('counts a model once, and has cached ones make room', () => {
     const { work, freed, admission } = gate();
     const model = { key: 'chronos2', bytes: 450 * MB };
-    const calls = [work(50, { model }), work(50, { model }), work(50, { model: { ...model, key: 'sundial' } })];
+    const calls = [
+      work(50, { model }),
+      work(50, { model }),
+      work(50, { model: { ...model, key: 'sundial' } }),
+    ];
     expect(started(...calls)).toEqual([true, true, false]);
     expect([admission.claimedBytes / MB, freed.at(-1)]).toEqual([550, 70]);
     calls[0].end();
@@ -97,23 +114,32 @@ describe('admission', () => {
       model: fc.constantFrom(undefined, 'a', 'b'),
       background: fc.boolean(),
     });
-    const property = fc.property(fc.array(call, { maxLength: 40, size: 'max' }), fc.infiniteStream(fc.nat()), (calls, choices) => {
-      const { admission } = gate();
-      let ended = 0;
-      const events = calls.map(({ message, work, model, background }) => () => {
-        const claim = new Claim();
-        const cost = { least: work * MB, likely: work * MB, model: model && { key: model, bytes: 150 * MB } };
-        const end = () => void events.push(() => (ended++, admission.release(claim)));
-        const read = () => void events.push(() => admission.admitWork(claim, cost, end, background) && end());
-        return background ? read() : admission.admitMessage(claim, message * MB, read) && read();
-      }) as (() => unknown)[];
-      while (events.length > 0) {
-        events.splice(choices.next().value % events.length, 1)[0]();
-        // Messages that wait may overdraw it by their share.
-        expect(IDLE + admission.claimedBytes).toBeLessThanOrEqual(1.1 * 768 * MB);
-      }
-      expect([ended, admission.claimedBytes]).toEqual([calls.length, 0]);
-    });
+    const property = fc.property(
+      fc.array(call, { maxLength: 40, size: 'max' }),
+      fc.infiniteStream(fc.nat()),
+      (calls, choices) => {
+        const { admission } = gate();
+        let ended = 0;
+        const events = calls.map(({ message, work, model, background }) => () => {
+          const claim = new Claim();
+          const cost = {
+            least: work * MB,
+            likely: work * MB,
+            model: model && { key: model, bytes: 150 * MB },
+          };
+          const end = () => void events.push(() => (ended++, admission.release(claim)));
+          const read = () =>
+            void events.push(() => admission.admitWork(claim, cost, end, background) && end());
+          return background ? read() : admission.admitMessage(claim, message * MB, read) && read();
+        }) as (() => unknown)[];
+        while (events.length > 0) {
+          events.splice(choices.next().value % events.length, 1)[0]();
+          // Messages that wait may overdraw it by their share.
+          expect(IDLE + admission.claimedBytes).toBeLessThanOrEqual(1.1 * 768 * MB);
+        }
+        expect([ended, admission.claimedBytes]).toEqual([calls.length, 0]);
+      },
+    );
     fc.assert(property, { seed: 1, numRuns: 400 });
   });
 });

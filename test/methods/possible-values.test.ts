@@ -78,7 +78,13 @@ describe('floors and ceilings', () => {
 
   it('sees no floor or ceiling in a sine', () => {
     for (const period of [12, 24, 96])
-      expect(findLimits(Float64Array.from(draw(1, 14 * period, (row, random) => 100 + 10 * wave(period, row) + 0.03 * random.normal())))).toEqual({});
+      expect(
+        findLimits(
+          Float64Array.from(
+            draw(1, 14 * period, (row, random) => 100 + 10 * wave(period, row) + 0.03 * random.normal()),
+          ),
+        ),
+      ).toEqual({});
   });
 
   it('takes given bounds, and none', async () => {

@@ -5,10 +5,13 @@ import { suiteNode } from '../node/support.js';
 import { PUBLISHED_MODELS, pullChronos } from '../support/published.js';
 import { CASES, LEVELS } from './cases.js';
 
-const { tool, forecasts } = JSON.parse(readFileSync(new URL('fixtures/chronos2.json', import.meta.url), 'utf8'));
+const { tool, forecasts } = JSON.parse(
+  readFileSync(new URL('fixtures/chronos2.json', import.meta.url), 'utf8'),
+);
 
 const refusal = pullChronos();
-if (refusal) process.stderr.write(`\nSKIPPED the published Chronos-2, which the hub did not serve:\n${refusal}\n\n`);
+if (refusal)
+  process.stderr.write(`\nSKIPPED the published Chronos-2, which the hub did not serve:\n${refusal}\n\n`);
 
 // In deviations of the series: the largest error of any value, and the mean one.
 describe.skipIf(refusal).each([
@@ -22,12 +25,21 @@ describe.skipIf(refusal).each([
     const columns = [...targets.map((values) => [...values, ...future]), ...covariates];
     const errors: number[] = [];
     for (const [level, quantile] of LEVELS.entries()) {
-      const options = { predict_length: horizon, quantile, covariates: covariates.length, future_rows: future.length };
+      const options = {
+        predict_length: horizon,
+        quantile,
+        covariates: covariates.length,
+        future_rows: future.length,
+      };
       const ours = await suite.node.client.infer('chronos2', columns, options);
       targets.forEach((values, target) => {
         const deviation = Math.sqrt(variance(values.filter(Number.isFinite)));
         expect(ours[target]).toHaveLength(horizon);
-        errors.push(...ours[target].map((value, step) => Math.abs(value - forecasts[name][target][level][step]) / deviation));
+        errors.push(
+          ...ours[target].map(
+            (value, step) => Math.abs(value - forecasts[name][target][level][step]) / deviation,
+          ),
+        );
       });
     }
     expect(Math.max(...errors)).toBeLessThan(largest);

@@ -10,5 +10,9 @@ const reply = await askPeer<{ version: string; answers: { quantiles: number[][][
   cases: CASES,
 });
 const forecasts = Object.fromEntries(CASES.map(({ name }, index) => [name, reply.answers[index].quantiles]));
-const rounded = (_: string, value: unknown) => (typeof value === 'number' ? Number(value.toPrecision(8)) : value);
-writeFileSync(new URL('fixtures/chronos2.json', import.meta.url), `${JSON.stringify({ tool: reply.version, forecasts }, rounded)}\n`);
+const rounded = (_: string, value: unknown) =>
+  typeof value === 'number' ? Number(value.toPrecision(8)) : value;
+writeFileSync(
+  new URL('fixtures/chronos2.json', import.meta.url),
+  `${JSON.stringify({ tool: reply.version, forecasts }, rounded)}\n`,
+);

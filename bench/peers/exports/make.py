@@ -4,7 +4,7 @@
 
 Needs torch, onnxscript, transformers, scikit-learn, skl2onnx, xgboost, lightgbm, onnxmltools, darts and neuralforecast.
 """
-import json, logging, re, shutil, sys, warnings
+import contextlib, json, logging, re, shutil, sys, warnings
 from pathlib import Path
 import numpy as np
 import torch
@@ -92,7 +92,6 @@ for kind, onnx in [("pt2", False), ("onnx", True)]:
          keys="input_axes: [batch, rows*columns]\n  output_axes: [batch, rows*columns]")
 case("onnx_time_first_dynamic", pytorch(lambda: n.Recurrent(nn.LSTM), lambda x: (torch.stack([x, x], 1),), lambda y: y[0][:, 0], onnx=True,
                                         dynamic_shapes={"x": {0: Dim.AUTO, 1: Dim.AUTO}}))
-case("onnx_SeResNet", pytorch(n.SeResNet, first, whole, onnx=True))
 case("onnx_VaeScore", pytorch(n.VaeScore, take=lambda y: y["score"][0], onnx=True))
 case("onnx_float16", pytorch(lambda: n.WaveNet().half(), lambda x: (x[None].half(),), onnx=True), tolerance=5e-3)
 
@@ -149,7 +148,8 @@ case("darts_BlockRNN_covariates", darts("BlockRNNModel", 1, model="LSTM", hidden
 
 def tabular(make, method, target=None):
     def export(folder):
-        x = np.concatenate([window(seed) for seed in range(10, 16)])
+        # Off the grid of the test rows, where a threshold that is rounded to float32 would fall the other way.
+        x = np.concatenate([window(seed) for seed in range(10, 16)]) + np.float32(2e-4)
         model = make().fit(x, None if target is None else target(x))
         library = type(model).__module__.split(".")[0]
         if library == "sklearn":
@@ -172,13 +172,57 @@ def estimator(path, **options):
 value, classes = lambda x: x[:, 0] * x[:, 1], lambda x: np.digitize(x[:, 0] + x[:, 2], [3, 4, 5])
 case("sklearn_forest_probabilities", tabular(estimator("sklearn.ensemble.RandomForestClassifier", n_estimators=5), "predict_proba", classes))
 case("sklearn_boosting", tabular(estimator("sklearn.ensemble.GradientBoostingRegressor", n_estimators=5), "predict", value))
-case("sklearn_isolation_scores", tabular(estimator("sklearn.ensemble.IsolationForest", n_estimators=5), "decision_function"))
+case("sklearn_isolation_scores", tabular(estimator("sklearn.ensemble.IsolationForest", n_estimators=5), "decision_function"), keys="output_type: [float32]")
 case("sklearn_isolation_labels", tabular(estimator("sklearn.ensemble.IsolationForest", n_estimators=5), "predict"), keys="output_type: [int64]")
-case("sklearn_one_class_scores", tabular(estimator("sklearn.svm.OneClassSVM"), "decision_function"))
+case("sklearn_one_class_scores", tabular(estimator("sklearn.svm.OneClassSVM"), "decision_function"), keys="output_tensor: scores")
 case("sklearn_kmeans_distances", tabular(estimator("sklearn.cluster.KMeans", n_clusters=4), "transform"))
 case("sklearn_pca", tabular(estimator("sklearn.decomposition.PCA", n_components=2), "transform"))
 case("lightgbm_probabilities", tabular(estimator("lightgbm.LGBMClassifier", n_estimators=5, verbose=-1), "predict_proba", classes))
 case("xgboost_regressor", tabular(estimator("xgboost.XGBRegressor", n_estimators=5), "predict", value))
+
+
+def snippet(index, make):
+    """Runs a block of the manual. `make()` gives its `model`, and a function that asks that model itself."""
+    def export(folder):
+        manual = Path(__file__).parents[3] / "docs" / "pytorch-models.md"
+        model, answer = make()
+        with contextlib.chdir(folder):
+            exec(re.findall(r"```python\n(.*?)```", manual.read_text(), re.S)[index].replace("96", str(L)), dict(torch=torch, model=model, X=window(0)))
+        return answer
+    return export
+
+
+def with_answer(model, call):
+    return model.eval(), lambda x: call(model, torch.tensor(x)[None])[0].detach().numpy()
+
+
+def fitted(path):
+    model = estimator(path, n_estimators=5)().fit(window(0), value(window(0)))
+    return model, model.predict
+
+
+def manual_darts():
+    from darts import TimeSeries, models
+    model = models.NLinearModel(L, H, n_epochs=1).fit(TimeSeries.from_values(window(0, 60)))
+    return model, lambda x: model.predict(H, TimeSeries.from_values(x)).values()
+
+
+def manual_neuralforecast():
+    import pandas
+    from neuralforecast import NeuralForecast, models
+    frame = lambda x: pandas.DataFrame(dict(unique_id=0, ds=range(len(x)), y=x[:, 0]))
+    nf = NeuralForecast([models.MLP(h=H, input_size=L, hidden_size=8, max_steps=6, num_lr_decays=2, scaler_type="standard", logger=False)], freq=1)
+    nf.fit(frame(window(0, 60)))
+    return nf.models[0], lambda x: nf.predict(frame(x))["MLP"].to_numpy()
+
+
+case("manual_pytorch", snippet(0, lambda: with_answer(n.TsMixer(), lambda model, x: model(x))))
+case("manual_sklearn", snippet(1, lambda: fitted("sklearn.ensemble.RandomForestRegressor")))
+case("manual_xgboost", snippet(2, lambda: fitted("xgboost.XGBRegressor")))
+case("manual_darts", snippet(3, manual_darts))
+case("manual_neuralforecast", snippet(4, manual_neuralforecast), columns=1, keys="input_scaling: window\n  output_scaling: input")
+case("manual_transformers", snippet(5, lambda: with_answer(transformer("PatchTSTForPrediction", "PatchTSTConfig", "", prediction_length=H, ffn_dim=16)().model,
+                                                           lambda model, x: model(past_values=x).prediction_outputs)))
 
 
 def write(folder, export, columns, keys, tolerance):

@@ -79,7 +79,8 @@ class Walker {
       const name = field === 1 || field === 2 ? bytes.toString('utf8', 0, MODEL_NAME_BYTES) : '';
       // Older versions register with the URI first, and the start of one may hold a password.
       const isUri = this.outline.method === 'registerModel' && /[/:]/.test(name);
-      if (name && !isUri && (field === 1 || this.outline.method === 'registerModel')) this.outline.model ??= name;
+      if (name && !isUri && (field === 1 || this.outline.method === 'registerModel'))
+        this.outline.model ??= name;
       const wanted = this.outline.method === 'registerModel' && bytes.length <= SHORT_TEXT_BYTES;
       if (wanted && field !== undefined) this.outline.texts.set(field, bytes.toString());
     } else input.skip(type);

@@ -19,13 +19,13 @@ beforeEach(() => void (file = scratchPath()));
 const originals = ['Language-scripted', 'conv_autoencoder-traced', 'Cusum-scripted'].map((name) =>
   readFileSync(fixturePath(`models/${name}.pt`)),
 );
-const window = columnsOf(Array.from({ length: 24 }, (_, row) => [row, 1, -row]));
 
 /** Either the model works, or the error is one that a user may be shown. Gives that error. */
-async function outcomeOf(bytes) {
+async function outcomeOf(bytes, rows = 24) {
+  const window = columnsOf(Array.from({ length: rows }, (_, row) => [row, 1, -row]));
   writeFileSync(file, bytes);
   try {
-    const network = await load(file, [24, 3], { limits });
+    const network = await load(file, [rows, 3], { limits });
     await network.run(window).catch((error) => expect(error).toBeInstanceOf(AinodeError));
     await network.release();
     return undefined;
@@ -83,6 +83,64 @@ describe('damaged input', { timeout }, () => {
     return check(original, fc.nat(), edits(words), async (bytes, choice, changes) => {
       await outcomeOf(withEditedEntry(bytes, '.py', choice, changes));
     });
+  });
+
+  it('in a .pt2, its graph and the list of its weights', () => {
+    const exported = fc.constantFrom(
+      ...['branching', 'lstm_autoencoder', 'holt_winters'].map((name) =>
+        readFileSync(fixturePath(`exports/blind_${name}/model.pt2`)),
+      ),
+    );
+    const odd = fc.constantFrom(
+      null,
+      -1,
+      0,
+      2,
+      1e18,
+      0.5,
+      '',
+      'x',
+      '__proto__',
+      '../../x',
+      [],
+      [[]],
+      {},
+      true,
+    );
+    /** Puts `value` in the place of the one that the steps lead to. */
+    const replaced = (json, [step, ...rest]: number[], value) => {
+      const keys = Object.keys(json && typeof json === 'object' ? json : {}).filter(
+        (key) => key !== 'metadata',
+      );
+      if (step === undefined || keys.length === 0) return value;
+      const key =
+        keys.find((name) => step % 4 && /^(graph_module|graph|nodes|config)$/.test(name)) ??
+        keys[step % keys.length];
+      return Object.assign(json, { [key]: replaced(json[key], rest, value) });
+    };
+    const steps = fc.array(fc.nat(9973), { minLength: 3, maxLength: 10, size: 'max' });
+    const suffix = fc.constantFrom('models/model.json', 'models/model.json', 'weights_config.json');
+    return check(
+      exported,
+      suffix,
+      steps,
+      odd,
+      edits(someBytes),
+      async (bytes, ending, path, value, changes) => {
+        const entries = unzipSync(bytes);
+        const name = Object.keys(entries).find((entry) => entry.endsWith(ending))!;
+        const json = replaced(JSON.parse(Buffer.from(entries[name]).toString()), path, value);
+        expect(
+          (
+            await outcomeOf(
+              zipSync({ ...entries, [name]: Buffer.from(JSON.stringify(json)) }, { level: 0 }),
+              32,
+            )
+          )?.cause,
+        ).toBeUndefined();
+        await outcomeOf(edited(bytes, changes), 32);
+      },
+    );
   });
 
   it('in the arguments of an operator', () => {

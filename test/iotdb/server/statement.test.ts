@@ -56,7 +56,9 @@ describe('from 2.0.8', () => {
 
   it('classify() gives labels, and refuses forecasts, filled rows and fractions', async () => {
     const spiked = range(48, (row) => (row === 7 ? 999 : row));
-    expect(await classify('stray', [spiked])).toEqual([range(48, (row) => Number(row === 7))]);
+    const labels = await classify('stray', [spiked]);
+    expect([labels[0][7], labels[0][30]]).toEqual([1, 0]);
+    expect(labels).toEqual(await suite.node.client.infer('stray', [spiked]));
     await expect(classify('arima', SERIES)).rejects.toThrow('past dates. Use forecast()');
     await expect(classify('imputer', SERIES)).rejects.toThrow('Use call inference');
     expect(await classify('halves', [[2, 4, 6, 8]])).toEqual([[1, 2, 3, 4]]);

@@ -118,7 +118,8 @@ export class Evaluator {
     return null;
   }
 
-  private *apply(name: string, { inputs }: GraphNode, variables: Variables): Evaluation<Value> {
+  private *apply(name: string, node: GraphNode, variables: Variables): Evaluation<Value> {
+    const { inputs } = node;
     const raw = inputs.map(({ arg }) => arg);
     const read = (from: number, to?: number): Value[] =>
       raw.slice(from, to).flatMap((arg) => flattened(valueOf(arg, variables)));
@@ -129,6 +130,13 @@ export class Evaluator {
         return yield* this.loop(raw[0], raw[1], read(2, 3), read(3));
       case 'higher_order.wrap_with_set_grad_enabled':
         return yield* this.call(raw[1], read(2));
+      case 'higher_order.with_effects': {
+        // The first argument and result are a token, which only keeps checks and prints in their order.
+        const inner = operatorOf(String(raw[1]?.as_operator));
+        if (inner.startsWith('higher_order.')) break;
+        const result = yield* this.apply(inner, { ...node, inputs: inputs.slice(2) }, variables);
+        return result === UNKNOWN ? result : new Tuple([null, result]);
+      }
       case 'higher_order.wrap_with_autocast':
         return yield* this.call(raw[4], read(5));
     }

@@ -39,7 +39,8 @@ export class ExportedModel implements SavedModel {
     const { graph, signature } = this.program.graph_module;
     this.checkSizes(inputs);
     const variables: Variables = new Map(inputs);
-    for (const { parameter, buffer, tensor_constant: constant } of signature.input_specs) {
+    for (const { parameter, buffer, tensor_constant: constant, token } of signature.input_specs) {
+      if (token) variables.set(token.arg.name, null);
       const key = parameter?.parameter_name ?? buffer?.buffer_name ?? constant?.tensor_constant_name;
       const name = (parameter ?? buffer ?? constant)?.arg.name;
       if (key !== undefined && name !== undefined) variables.set(name, this.saved(key));

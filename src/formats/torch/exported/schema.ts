@@ -70,6 +70,7 @@ const program = z.object({
       input_specs: z.array(
         z.object({
           user_input: z.object({ arg: union }).optional(),
+          token: z.object({ arg: named }).optional(),
           parameter: z.object({ arg: named, parameter_name: z.string() }).optional(),
           buffer: z.object({ arg: named, buffer_name: z.string() }).optional(),
           tensor_constant: z.object({ arg: named, tensor_constant_name: z.string() }).optional(),

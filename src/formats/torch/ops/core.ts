@@ -133,6 +133,7 @@ export function coreOperators(others: readonly Operator[]): Operator[] {
     ),
     like('_linalg_det', 'linalg_det', undefined, followedBy(2)),
     like('_linalg_solve_ex', 'linalg_solve', undefined, followedBy(3)),
+    like('_neg_view', 'neg'),
     like('linalg_solve_ex', 'linalg_solve', undefined, followedBy(1)),
     like('_linalg_slogdet', 'linalg_slogdet', undefined, (result) =>
       toValue([result, FOR_TRAINING, FOR_TRAINING]),

@@ -1,14 +1,30 @@
 import { check } from '../errors.js';
 import { add, div, mul, sqrt, square, sub } from '../tensor/arithmetic.js';
-import type { Expr } from '../tensor/expr.js';
+import { constant, type Expr, node } from '../tensor/expr.js';
 import { reshape } from '../tensor/layout.js';
 import { layerOperands } from '../tensor/promotion.js';
-import { centred, mean } from '../tensor/reductions.js';
+import { centred, fromFirst, mean } from '../tensor/reductions.js';
 import { axisOf, type Dims, range, repeated, sameDims, show } from '../tensor/shape.js';
 import { op, type Operator } from './operator.js';
 import { vectorNorm } from './reductions.js';
 
 function standardized(x: Expr, axes: Dims, eps: number): Expr {
+  const first = x.rank - axes.length;
+  if (
+    x.dtype === 'float32' &&
+    x.variable &&
+    x.size > 0 &&
+    axes.length > 0 &&
+    axes.every((axis, index) => axis === first + index)
+  ) {
+    const ones = constant(x.dtype, x.shape.slice(first), () => 1);
+    return node(
+      'LayerNormalization',
+      [fromFirst(x, axes), ones],
+      { dtype: x.dtype, shape: x.shape },
+      { axis: first, epsilon: { float: eps } },
+    );
+  }
   const deviation = centred(x, axes);
   return div(deviation, sqrt(add(mean(square(deviation), axes, true), eps)));
 }

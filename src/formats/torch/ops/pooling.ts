@@ -1,5 +1,5 @@
 import { check, Unsupported } from '../errors.js';
-import { div } from '../tensor/arithmetic.js';
+import { div, isNan, where } from '../tensor/arithmetic.js';
 import { constant, type Expr, node, positions } from '../tensor/expr.js';
 import { expand, gatherElements, reshape, scatterElements, squeeze } from '../tensor/layout.js';
 import { full } from '../tensor/promotion.js';
@@ -87,6 +87,21 @@ function largest(x: Expr, windows: Windows[]): Expr[] {
   ];
 }
 
+/** ONNX's own operator, for windows that lie inside the input. It passes over a NaN, which their mean shows. */
+function plainLargest(x: Expr, windows: Windows[]): Expr {
+  const rank = windows.length;
+  const counts = windows.map(({ count }) => count);
+  const rows = reshape(x, [1, -1, ...x.shape.slice(-rank)]);
+  const attributes = {
+    kernel_shape: windows.map(({ size }) => size),
+    strides: windows.map(({ at }) => at(1, 0)),
+  };
+  const [top, middle] = ['MaxPool', 'AveragePool'].map((pool) =>
+    node(pool, [rows], { dtype: x.dtype, shape: [1, rows.shape[1], ...counts] }, attributes),
+  );
+  return reshape(where(isNan(middle), middle, top), [...x.shape.slice(0, -rank), ...counts]);
+}
+
 /** ONNX's own operator, for the moving average that most forecasters have. */
 function movingAverage(x: Expr, { count, size, at }: Windows): Expr {
   const rows = reshape(x, [1, -1, x.shape[x.rank - 1]]);
@@ -117,7 +132,12 @@ function pools(rank: number): Operator[] {
     padding: Dims,
     dilation: Dims,
     roundUp: boolean,
-  ): Expr[] => largest(x, poolWindows(lengthsOf(x, rank), kernel, stride, padding, dilation, roundUp));
+  ): Expr[] => {
+    const windows = poolWindows(lengthsOf(x, rank), kernel, stride, padding, dilation, roundUp);
+    const [values, places] = largest(x, windows);
+    const isPlain = !roundUp && padding.every((pad) => pad === 0) && dilation.every((step) => step === 1);
+    return [isPlain && x.dtype === 'float32' && x.size > 0 ? plainLargest(x, windows) : values, places];
+  };
   const maxSignature =
     'Tensor self, ints kernel_size, ints? stride, ints padding=0, ints dilation=1, bool ceil_mode=false';
   return [

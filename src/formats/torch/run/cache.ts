@@ -8,7 +8,7 @@ import type { Source } from './convert.js';
 import type { Step } from './step.js';
 
 /** Raise this with any change to the graphs that the converter makes, so that cached ones are made again. */
-export const CONVERTER_VERSION = 3;
+export const CONVERTER_VERSION = 4;
 
 const PREFIX = 'torchscript-';
 

@@ -107,15 +107,17 @@ export function argExtremum(x: Expr, largest: boolean, axis: number): Expr {
  * spread, where PyTorch's running moments give exactly none, and would drown a small one on a high level.
  */
 export function centred(x: Expr, axes: Dims): Expr {
-  const shifted =
-    x.size > 1
-      ? sub(
-          x,
-          axes.reduce((first, axis) => narrow(first, axis, 0, 1), x),
-        )
-      : x;
+  const shifted = fromFirst(x, axes);
   return sub(shifted, mean(shifted, axes, true));
 }
+
+export const fromFirst = (x: Expr, axes: Dims): Expr =>
+  x.size > 1
+    ? sub(
+        x,
+        axes.reduce((first, axis) => narrow(first, axis, 0, 1), x),
+      )
+    : x;
 
 export function variance(x: Expr, axes: Dims, keep: boolean, correction: number): Expr {
   const deviation = centred(x, axes);

@@ -94,7 +94,8 @@ export async function inferFor(
   const checkModel = (found: ReadyModel): void => checkTask(statement, (model = found), context);
   return inferBlocks(context, { ...request, parameters, checkModel }, (given) => {
     // The covariates' own columns only pad a result to the width that older versions expect.
-    const padding = context.protocol === '2.0.8' ? (new Parameters(parameters).integer('covariates') ?? 0) : 0;
+    const padding =
+      context.protocol === '2.0.8' ? (new Parameters(parameters).integer('covariates') ?? 0) : 0;
     const width = Math.ceil(given.columns.length * (1 - padding / request.input.columns.length) - 1e-9);
     const own = { ...given, columns: given.columns.slice(0, width) };
     const frame = wanted === undefined ? own : pickColumn(own, wanted, model);
