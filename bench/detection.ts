@@ -112,7 +112,9 @@ async function scored(files: Labelled[]) {
   return results;
 }
 
-const [skab, smd, asd] = [await scored(pumps()), await scored(servers('smd')), await scored(servers('asd'))];
+const skab = await scored(pumps());
+const smd = await scored(servers('smd'));
+const asd = await scored(servers('asd'));
 const PARTS = {
   all: () => true,
   'tuned on': (_: unknown, index: number) => index % 2 === 0,

@@ -42,6 +42,8 @@ const longWindows = (rows: number) =>
 const BURSTS: Record<string, [callers: number, request: () => Buffer, limitMb?: number]> = {
   'million-rows': [48, () => inferenceRequest('naive_forecaster', waves(1e6))],
   'million-labels': [48, () => inferenceRequest('stray', waves(1e6))],
+  'million-automatic': [12, () => inferenceRequest('auto_forecaster', waves(1e6))],
+  'million-anomalies': [12, () => inferenceRequest('anomaly_detector', waves(1e6))],
   'large-results': [6, () => longWindows(2001)],
   'largest-result': [1, () => longWindows(10_001), 1536],
   'wide-with-nulls': [

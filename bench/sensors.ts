@@ -89,7 +89,8 @@ const partOf = (timeZone: string, options: Intl.DateTimeFormatOptions) =>
   new Intl.DateTimeFormat('en-GB', { timeZone, ...options }).format;
 const weekdayHolidays = (task: SensorTask, zone: string): SensorTask => {
   const column = readRows(`sensors/${task.file}`)[0].indexOf('holiday');
-  const [hour, weekday] = [partOf(zone, { timeStyle: 'short' }), partOf(zone, { weekday: 'short' })];
+  const hour = partOf(zone, { timeStyle: 'short' });
+  const weekday = partOf(zone, { weekday: 'short' });
   return from(
     { ...task, horizon: 86_400 / task.step_s },
     (rows, row, time) =>

@@ -73,7 +73,7 @@ function windowOf({ columns = 1 }: Job, rows: number, index: number, count: numb
 }
 
 /** Even windows warm up and odd ones are timed, so no two calls share their data. */
-async function time(node: TestNode, job: Job, rows: number, calls: number): Promise<number> {
+async function time(node: TestNode, job: Job, rows: number, calls: number, warmUp = calls): Promise<number> {
   const blocks = [0, 1].flatMap((odd) =>
     Array.from({ length: calls }, (_, i) => blockOf(windowOf(job, rows, 2 * i + odd, 2 * calls))),
   );
@@ -81,7 +81,7 @@ async function time(node: TestNode, job: Job, rows: number, calls: number): Prom
   const caller = await Caller.open(node.port);
   return medianMilliseconds((index) => caller.call(requests[index]), {
     calls,
-    warmUp: calls,
+    warmUp,
   });
 }
 
@@ -100,6 +100,7 @@ async function race(job: Job, target: number): Promise<Record<string, string | n
     windows,
   });
   const ours = await withNode((node) => time(node, job, rows, calls));
+  const first = await withNode((node) => time(node, job, rows, 20, 0));
   const speedUp = median(milliseconds) / ours;
   if (speedUp < target) process.exitCode = 1;
   return {
@@ -109,6 +110,7 @@ async function race(job: Job, target: number): Promise<Record<string, string | n
     peer,
     'peer, ms': median(milliseconds),
     'peer / ours': speedUp,
+    'in its first 20 calls': median(milliseconds) / first,
     target: `${figure(target)}: ${speedUp < target ? 'missed' : 'met'}`,
   };
 }

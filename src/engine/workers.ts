@@ -113,7 +113,8 @@ export class Workers {
     const wide = threads(setup(Math.min(count, availableParallelism())), heapMb);
     const apart = processes(setup(1), heapMb);
     this.preparationMs = Math.max(limits.requestMs, MIN_PREPARATION_MS);
-    this.quick = new Pool({ ...usual, start: single, warm: true, idleMs: IDLE_THREAD_MS });
+    const rehearsing = threads({ ...setup(1), rehearses: true }, heapMb);
+    this.quick = new Pool({ ...usual, start: rehearsing, warm: true, idleMs: IDLE_THREAD_MS });
     this.large = new Pool({ ...usual, start: apart, passing: true });
     this.foundation = new Pool({ ...usual, start: wide, shared: true, slots: BATCHED_REQUESTS });
     this.isolated = new Pool({ ...usual, start: apart });

@@ -297,7 +297,8 @@ describe('a detector', () => {
 describe('other models', () => {
   it('fill only the times that were missing', async () => {
     const { table, into } = newNames();
-    const [absent, empty] = [T0 - 30 * HOUR, T0 - 50 * HOUR];
+    const absent = T0 - 30 * HOUR;
+    const empty = T0 - 50 * HOUR;
     const line = (time: number) => (time - T0) / HOUR;
     await loadTable(table, [
       [

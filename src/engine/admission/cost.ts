@@ -8,7 +8,15 @@ import { type Division, divide } from '../split.js';
 type Appetite = [perStep: number, perValue: number];
 
 /** With a margin over what `npm run bench -- costs` measures, garbage included. */
-const APPETITES: Partial<Record<string, Appetite>> = {};
+const APPETITES: Partial<Record<string, Appetite>> = {
+  naive_forecaster: [48, 20],
+  exponential_smoothing: [56, 20],
+  arima: [120, 28],
+  holtwinters: [160, 36],
+  stl_forecaster: [160, 32],
+  auto_forecaster: [320, 48],
+  change_detector: [160, 150],
+};
 const USUAL_APPETITE: Appetite = [200, 60];
 const NETWORK_APPETITE: Appetite = [32, 32];
 const FILE_MODEL_APPETITE: Appetite = [48, 24];

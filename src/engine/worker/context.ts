@@ -3,6 +3,8 @@ import type { LoadedModels } from './loaded-models.js';
 
 /** What a worker is started with. */
 export interface WorkerSetup extends LoadSettings {
+  /** Whether it has its models compiled ahead of their first calls. */
+  rehearses?: boolean;
   strictParameters: boolean;
 }
 

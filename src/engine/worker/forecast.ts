@@ -33,7 +33,10 @@ function uncross(curves: Float64Array[], statistics: readonly Statistic[]): void
 }
 
 function madePossible(forecast: Forecast, statistics: readonly Statistic[], bounds: Bounds): Forecast {
-  const curves = forecast.curves.map((curve) => curve.map((value) => clamp(value, bounds)));
+  const isBounded = bounds.lower !== undefined || bounds.upper !== undefined;
+  const curves = forecast.curves.map((curve) =>
+    isBounded ? curve.map((value) => clamp(value, bounds)) : curve.slice(),
+  );
   uncross(curves, statistics);
   return { curves, lastFitted: () => clamp(forecast.lastFitted(), bounds) };
 }

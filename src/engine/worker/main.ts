@@ -10,6 +10,7 @@ import { CHANNEL_DESCRIPTOR, receiveFrom, sendOver } from '../pool/channel.js';
 import type { Failure, FromWorker, ToWorker } from '../pool/messages.js';
 import type { TaskContext, WorkerSetup } from './context.js';
 import { LoadedModels } from './loaded-models.js';
+import { rehearse } from './rehearsal.js';
 import { TASKS } from './tasks.js';
 
 // The entry of a worker, whether it is a thread or a process.
@@ -68,3 +69,4 @@ if (channel) {
   receiveFrom(channel, false, receive);
   endWithParent();
 } else parentPort?.on('message', receive);
+if (setup.rehearses) void rehearse(() => wanted.size === 0);

@@ -33,6 +33,7 @@ function refuseInfinities({ input, origin }: Inference): void {
 
 /** The positions of the outputs, in groups that share a run. */
 function sharedRuns(outputs: Inference['outputs'], selector: string): number[][] {
+  if (outputs.length === 1) return [[0]];
   const groups = new Map<string, number[]>();
   outputs.forEach((extra, index) => {
     const key = JSON.stringify({ ...extra, [selector]: undefined });

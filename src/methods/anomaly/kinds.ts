@@ -70,7 +70,8 @@ function classifier({ views, restless }: Evidence, column: Track, track: Track, 
     // A cycle that is missing or misshapen departs most where it should have swung most.
     const usual = (row: number): number => values[row] - rest[row];
     const from = Math.min(start, end - Math.round(period / 8));
-    const [own, swing] = [meanOf(from, end, departure), meanOf(from, end, usual)];
+    const own = meanOf(from, end, departure);
+    const swing = meanOf(from, end, usual);
     const shared = meanOf(from, end, (row) => (departure(row) - own) * (usual(row) - swing));
     const powers =
       meanOf(from, end, (row) => (departure(row) - own) ** 2) *

@@ -9,6 +9,10 @@ import type { Seasons } from './member.js';
 /** Periods that are a day at the usual sampling rates, so that a week is worth a try. */
 const DAYS = [24, 48, 96, 144, 288, 1440];
 const MIN_ROWS_LOOKED_AT = 4000;
+/** Bounds time and memory, and still holds two days of seconds. A season must fit twice. */
+const MAX_ROWS_LOOKED_AT = 180_000;
+/** A longer day is too costly to assume, and must show in the data. */
+const LONGEST_ASSUMED = 10_000;
 /** On shorter steps the level of the last weeks says all that the year could. */
 const MAX_YEAR = 1500;
 
@@ -33,7 +37,7 @@ function driftingCycleOf(series: Float64Array): number | undefined {
 /** The day, or on longer steps the week or the year: the shortest period of the calendar that the rows hold often enough. */
 function calendarSeason({ day, week, year }: CalendarPeriods, rows: number): number | undefined {
   const period = day ?? week ?? year;
-  return period && 3 * period <= rows ? period : undefined;
+  return period && period <= LONGEST_ASSUMED && 3 * period <= rows ? period : undefined;
 }
 
 export function chooseSeasons(
@@ -54,6 +58,7 @@ export function chooseSeasons(
     doubtful: true,
     calendar: known.length ? known : undefined,
   }).filter((period) => !year || period === hint || period < year / 2.2);
+  found = found.filter((period) => 2 * period <= MAX_ROWS_LOOKED_AT);
   const isFixed = (period: number): boolean =>
     period === hint || period === day || period === week || DAYS.includes(period);
   const drifting = found.some(isFixed) ? undefined : driftingCycleOf(values);
@@ -68,7 +73,7 @@ export function chooseSeasons(
   const [first = 1, ...others] = found;
   const weekly = first === day ? week : DAYS.includes(first) ? 7 * first : undefined;
   const second = weekly && others.includes(weekly) ? weekly : (others[0] ?? first);
-  if (weekly && second >= first && second < weekly && 2 * weekly <= rows)
+  if (weekly && second >= first && second < weekly && 2 * weekly <= Math.min(rows, MAX_ROWS_LOOKED_AT))
     return { short: first, long: weekly, drifting, year };
   return {
     short: Math.min(first, second),
@@ -83,7 +88,10 @@ export const periodsOf = ({ short, long }: Seasons): number[] => [short, long].f
 /** The end of the series, with enough values for these seasons. */
 export function rowsLookedAt(values: Float64Array, { short, long, year = 0 }: Seasons): Float64Array {
   let start = values.length;
-  for (let wanted = Math.max(MIN_ROWS_LOOKED_AT, 30 * short, 8 * long, 4 * year); wanted > 0 && start > 0;)
+  for (
+    let wanted = Math.min(MAX_ROWS_LOOKED_AT, Math.max(MIN_ROWS_LOOKED_AT, 30 * short, 8 * long, 4 * year));
+    wanted > 0 && start > 0;
+  )
     if (!Number.isNaN(values[--start])) wanted--;
   return trimMissing(values.subarray(start)).values;
 }

@@ -84,7 +84,8 @@ export function resizings(cycles: CycleSizes): number[] {
   // The cycle in which the size changes belongs to neither side.
   const jumps = sizes.map((_, at) => {
     if (at < SIDE || at + SIDE >= sizes.length) return 0;
-    const [before, after] = [sizes.slice(at - SIDE, at).sort(), sizes.slice(at + 1, at + 1 + SIDE).sort()];
+    const before = sizes.slice(at - SIDE, at).sort();
+    const after = sizes.slice(at + 1, at + 1 + SIDE).sort();
     const gap = Math.max(after[0] - before[SIDE - 1], before[0] - after[SIDE - 1]);
     const inside = Math.max(after[SIDE - 1] - after[0], before[SIDE - 1] - before[0]);
     return gap > Math.max(CLEAR * scatter, 2 * inside, LEAST_SHARE * Math.max(before[1], after[1])) ? gap : 0;
@@ -94,7 +95,8 @@ export function resizings(cycles: CycleSizes): number[] {
   const rows: number[] = [];
   jumps.forEach((jump, at) => {
     if (jump === 0 || (at + 1 - SIDE) * window < (rows.at(-1) ?? 0)) return;
-    const [start, end] = [(at - SIDE) * window, Math.min(values.length, (at + 1 + SIDE) * window)];
+    const start = (at - SIDE) * window;
+    const end = Math.min(values.length, (at + 1 + SIDE) * window);
     let best = { row: start, gain: -Infinity };
     for (let row = (at - 1) * window; row < (at + 2) * window; row++) {
       const gain = explained(over(start, row)) + explained(over(row, end));

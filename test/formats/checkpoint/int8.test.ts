@@ -11,16 +11,19 @@ it.each(ARCHITECTURES)(
   '%s in int8 comes near float32, with quantiles in order and within bounds',
   async (id) => {
     const folder = await writeCheckpoint(scratchFolder(), id);
-    const [exact, rounded] = [await load(folder), await load(folder, { ...OPTIONS, precision: 'int8' })];
+    const exact = await load(folder);
+    const rounded = await load(folder, { ...OPTIONS, precision: 'int8' });
     const series = wave(192);
     const forecast = async (model, parameters = {}, outputs = [{}]) =>
       (await runModel(model, [series], { predict_length: 8, ...parameters }, { outputs })).columns;
-    const [[one], [other]] = [await forecast(exact), await forecast(rounded)];
+    const [one] = await forecast(exact);
+    const [other] = await forecast(rounded);
     const error = mean(one.map((value, step) => Math.abs(value - other[step]))) / Math.sqrt(variance(series));
     expect(error).toBeGreaterThan(0);
     expect(error).toBeLessThan(0.15);
     if (id === 'timer_xl') return;
-    const [lower, upper] = [Math.min(...one), Math.max(...one)];
+    const lower = Math.min(...one);
+    const upper = Math.max(...one);
     const curves = await forecast(
       rounded,
       { lower, upper },
