@@ -65,7 +65,7 @@ try {
   await underLoad(node, dlinear);
   const perSecond = await underLoad(node, dlinear);
 
-  const peer = await askPeer<Figures>('node.py', { model: `${DLINEAR}/model.pt` }).catch((error: Error) =>
+  const peer = await askPeer<Figures>('node.py', {}).catch((error: Error) =>
     console.error(error.message),
   );
   const ours: Figures = { startMs, residentMb, naiveMs, dlinearMs };

@@ -6,7 +6,6 @@ import statistics
 import sys
 import time
 
-request = json.load(sys.stdin)
 
 started = time.perf_counter()
 import numpy as np
@@ -27,7 +26,14 @@ def median_ms(call, count):
 
 
 random = np.random.default_rng(1)
-dlinear = torch.jit.load(request["model"]).eval()
+trend_layer, season_layer = torch.nn.Linear(96, 48), torch.nn.Linear(96, 48)
+
+
+def dlinear(x):
+    trend = torch.nn.functional.avg_pool1d(torch.nn.functional.pad(x.mT, (12, 12), mode="replicate"), 25, 1)
+    return (trend_layer(trend) + season_layer(x.mT - trend)).mT
+
+
 with torch.no_grad():
     dlinear_ms = median_ms(lambda: dlinear(torch.rand(1, 96, 7)), 1000)
 naive_ms = median_ms(lambda: NaiveForecaster().fit(random.random(96)).predict(np.arange(1, 97)), 100)

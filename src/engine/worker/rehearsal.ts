@@ -6,22 +6,21 @@ import { Parameters } from '../../model/parameters.js';
 import { untimedSeries } from '../../series/series.js';
 import { WAVE } from '../sample.js';
 
-/** The models whose first calls V8 would run at half the speed. Rehearsing all would add to an idle node's memory. */
-const REHEARSED: Record<string, Record<string, string>> = { gaussian_hmm: { n_components: '3' }, stray: {} };
 const ROUNDS = 24;
 const ROWS = 1500;
 const DELAY_MS = 200;
 
-/** Runs them on made-up rows while the worker has nothing to do, so that their loops are compiled before a user calls. */
+/**
+ * Fits an HMM to made-up rows while the worker has nothing to do. Of all models, V8 takes longest to compile its loops,
+ * which would halve the speed of its first calls. Rehearsing the others too would take an idle node past 100 MB.
+ */
 export async function rehearse(isIdle: () => boolean): Promise<void> {
   await sleep(DELAY_MS, undefined, { ref: false });
-  for (const [id, parameters] of Object.entries(REHEARSED)) {
-    const model = await loadMethod(id);
-    for (let round = 0; round < ROUNDS && model.task === 'detect' && isIdle(); round++) {
-      const values = new Float64Array(ROWS + round).map((_, row) => WAVE(row, round));
-      model.configure(new Parameters(parameters))(untimedSeries(values), UNWATCHED);
-      await sleep(1, undefined, { ref: false });
-    }
+  const model = await loadMethod('gaussian_hmm');
+  for (let round = 0; round < ROUNDS && model.task === 'detect' && isIdle(); round++) {
+    const values = new Float64Array(ROWS + round).map((_, row) => WAVE(row, round));
+    model.configure(new Parameters({ n_components: '3' }))(untimedSeries(values), UNWATCHED);
+    await sleep(1, undefined, { ref: false });
   }
   collectWhenQuiet();
 }
