@@ -124,6 +124,18 @@ describe('check and convert', () => {
     );
     expectClose(converted, original, 1e-5);
   });
+
+  it.each(['model.pt', 'config.yaml'])('convert never overwrites its own %s', async (name) => {
+    const files = Object.fromEntries(
+      ['model.pt', 'config.yaml'].map((file) => [file, readFileSync(join(example, file))]),
+    );
+    const folder = scratchFolder(files);
+    expect(await runCommand(['convert', folder, '-o', name], folder)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Choose another output'),
+    });
+    expect(readFileSync(join(folder, name)).equals(files[name])).toBe(true);
+  });
 });
 
 it('metrics count requests, errors and latency by model, and forget a dropped one', async () => {

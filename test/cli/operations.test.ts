@@ -129,6 +129,29 @@ it('the log and status warn while the login is root', async () => {
   }
 });
 
+it('the log names the model, caller and reason of a failed call, and tells an HTTP probe its port', async () => {
+  const node = await ownNode();
+  await expect(node.client.infer('arima', [[1, 2, 3]], { ordr: '1 1 1' })).rejects.toThrow();
+  await expect(fetch(`http://127.0.0.1:${node.port}/healthz`)).rejects.toThrow();
+  await expect.poll(() => node.output).toContain('ain_metrics_port');
+  const line = node.output.split('\n').find((text) => text.includes('ordr'));
+  expect(line).toContain('arima');
+  expect(line).toContain('127.0.0.1');
+  expect(node.output).not.toContain('ain_max_frame_mb');
+});
+
+it('a closed SQL port names its setting', async () => {
+  const server = net.createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as net.AddressInfo;
+  await once(server.close(), 'close');
+  expect(
+    await runCommand(['train', 'root.plant.**', '-o', 'out'], scratchFolder(), {
+      ain_cluster_ingress_port: port,
+    }),
+  ).toMatchObject({ code: 1, stderr: expect.stringContaining('ain_cluster_ingress_port') });
+});
+
 it('a restored file serves with no restart, and drop says that a node was serving it', async () => {
   const node = await ownNode();
   await createFrom(node, 'mended', scalerFiles([1, 1], 2));
