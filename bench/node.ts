@@ -65,9 +65,7 @@ try {
   await underLoad(node, dlinear);
   const perSecond = await underLoad(node, dlinear);
 
-  const peer = await askPeer<Figures>('node.py', {}).catch((error: Error) =>
-    console.error(error.message),
-  );
+  const peer = await askPeer<Figures>('node.py', {}).catch((error: Error) => console.error(error.message));
   const ours: Figures = { startMs, residentMb, naiveMs, dlinearMs };
   const row = (measure: string, key: keyof Figures, target: string) => ({
     measure,
