@@ -87,13 +87,16 @@ describe('a forecast', () => {
     const signals = { power: (time: number) => (time - T0) / HOUR };
     const times = range(T0 - 2 * DAY, T0 + DAY, 30 * MINUTE);
     await loadDevices([[`${root}.a`, times, signals]]);
-    await loadTable(table, [[{ meter: 'a' }, times, signals]]);
+    await loadTable(table, [
+      [{ meter: 'a' }, times, signals],
+      [{ meter: 'b' }, times, signals],
+    ]);
     const home = await JobHome.create();
     const job = { model: 'naive_forecaster', history: '2d', horizon: '4h', every: '1h' };
     for (const [source, read] of [
       [{ series: `${root}.a.power`, into: 'root.ai' }, () => deviceRows(`${results}.a.power`)],
       // 2.0.1-beta shows a deleted row with its fields null.
-      [{ table, fields: ['power'], into }, () => tableRows(into, 'forecast is not null')],
+      [{ table, fields: ['power'], into }, () => tableRows(into, "forecast is not null and meter = 'a'")],
     ] as const) {
       expect(await home.runAt(home.write('moved', { ...job, ...source }), T0)).toMatchObject(succeeds);
       expect(
@@ -105,6 +108,9 @@ describe('a forecast', () => {
       ).toEqual(range(T0 + 2 * HOUR, T0 + 6 * HOUR, HOUR).map((time) => [time, 1.25]));
       expect(rows[0]).toMatchObject({ time: T0, forecast: -0.5 });
     }
+    expect(timesOf(await tableRows(into, "forecast is not null and meter = 'b'"))).toEqual(
+      [0, 0.5, 1, 2, 3, 4, 5].map((hours) => T0 + hours * HOUR),
+    );
   });
 
   it('keeps odd names as text, in paths, tags, alerts and the report', async () => {

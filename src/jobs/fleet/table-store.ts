@@ -41,7 +41,7 @@ export function printDevice(name: TableName, tags: string[], values: TagValues):
   return printTableName(name) + (pairs.length > 0 ? `{${pairs.join(',')}}` : '');
 }
 
-export const tagIs = (tag: string, value: string | null): string =>
+const tagIs = (tag: string, value: string | null): string =>
   `${quoteIdentifier(tag)} ${value === null ? 'is null' : `= ${quoteLiteral(value)}`}`;
 
 export const tagsAt = (columns: Column[], row: number): TagValues =>
@@ -164,9 +164,12 @@ export class TableStore implements Store {
   async erase({ device }: Location, span: Required<Span>): Promise<void> {
     await this.useDatabase();
     const conditions = [timeCondition(span, quoteIdentifier(this.time)), ...this.conditionsOf(device)];
-    await this.client.execute(
-      `delete from ${quoteIdentifier(this.name.table)} where ${conditions.join(' and ')}`,
-    );
+    const cases = [conditions.join(' and ')];
+    // Where times are not milliseconds, IoTDB misses the partition in which the span begins, and deletes nothing.
+    // A further case that spans all time and fits no device sends the statement to every region.
+    if (this.client.timePrecision !== 'ms' && this.tags.length > 0)
+      cases.push(['a', 'b'].map((value) => tagIs(this.tags[0], value)).join(' and '));
+    await this.client.execute(`delete from ${quoteIdentifier(this.name.table)} where ${cases.join(' or ')}`);
   }
 
   describe({ device, columns }: Location): string {

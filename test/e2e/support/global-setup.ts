@@ -15,7 +15,9 @@ declare module 'vitest' {
 
 /** Starts the one cluster of the run, with the demo's data, and joins the node to it. */
 export default async function setup(project: TestProject) {
-  const { cluster, remove } = await Cluster.create();
+  const { cluster, remove } = await Cluster.create({
+    settings: { timestamp_precision: process.env.IOTDB_PRECISION ?? 'ms' },
+  });
   const node = new Ainode(cluster);
   await node.configure();
   installModels(node.home);
