@@ -72,10 +72,9 @@ export class Registry {
   async use<Result>(id: string, work: (model: ReadyModel) => Promise<Result>): Promise<Result> {
     const unstored = this.unstored.get(id);
     if (unstored) return work(unstored);
-    const builtin = findBuiltin(id);
-    // No stored model can have an official id, so the disk need not be asked.
-    const manifest = builtin?.id === id && !builtin.added ? undefined : this.store.read(id);
-    if (!manifest) return work(await this.readyBuiltin(builtin ?? this.refuseUnknown(id)));
+    // Even an official id may be a user's: older official nodes had fewer built-ins, and their models are taken over.
+    const manifest = this.store.read(id);
+    if (!manifest) return work(await this.readyBuiltin(findBuiltin(id) ?? this.refuseUnknown(id)));
     if (manifest.state !== 'ACTIVE' || !manifest.contents) throw notReady(manifest);
     const { contents } = manifest;
     const tracked = this.track(manifest);

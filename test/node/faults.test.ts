@@ -166,7 +166,7 @@ describe('a client', () => {
     await expect(client.infer('stray', blockOf([range(9)]).subarray(0, 99))).rejects.toThrow(
       /damaged: it ends early/,
     );
-    expect(await client.infer('naive_forecaster', [[1, 2]])).toEqual([[2]]);
+    expect(await client.infer('naive_forecaster', [[1, 2]], { predict_length: 1 })).toEqual([[2]]);
   });
 
   it('that sends anything at all harms only its own connection', async () => {

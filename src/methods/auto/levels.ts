@@ -98,7 +98,7 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     lastFitted: () =>
       end < placed.length
         ? onGrid(series.length - 1, 1)[0]
-        : clamp(fitted.lastFitted() + placed[end - 1] - history[end - 1], bounds),
+        : clamp(saturate(fitted.lastFitted() + (placed[end - 1] - history[end - 1])), bounds),
     trials: fitted.trials,
   };
 }

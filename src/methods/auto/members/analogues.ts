@@ -3,6 +3,8 @@ import { endOfOrigin, type Member } from '../member.js';
 
 /** The parts in which a stretch is compared, as shares of its length from its end. Recent ones are short. */
 const EDGES = [0, 0.04, 0.1, 0.18, 0.28, 0.4, 0.54, 0.72, 1];
+/** Rounded readings give equal distances. The later moment then wins, whatever the unit does to the last bits. */
+const TIE = 1e-6;
 
 /**
  * Finds the past moments whose last `length` rows looked most like the origin's, and forecasts the median of what
@@ -41,11 +43,11 @@ export const analogues =
             distance += Math.abs(shapes[at] - shapes[at - lag * parts]);
           // Of neighbouring moments only the best counts.
           if (
-            (period > 1 || (last <= before && last < distance)) &&
-            last < (found < count ? Infinity : distances[count - 1])
+            (period > 1 || (last <= before + TIE && last < distance - TIE)) &&
+            last < (found < count ? Infinity : distances[count - 1] - TIE)
           ) {
             let at = found < count ? found++ : count - 1;
-            for (; at > 0 && distances[at - 1] > last; at--) {
+            for (; at > 0 && distances[at - 1] > last + TIE; at--) {
               distances[at] = distances[at - 1];
               lags[at] = lags[at - 1];
             }
@@ -55,7 +57,7 @@ export const analogues =
           before = last;
           last = distance;
         }
-        while (period === 1 && found > 2 && distances[found - 1] > 2 * distances[0]) found--;
+        while (period === 1 && found > 2 && distances[found - 1] > 2 * distances[0] + TIE) found--;
         for (const end = endOfOrigin(queries, query); query < end; query++) {
           for (let i = 0; i < found; i++) {
             const row = origin - lags[i] + (queries.steps[query] % lags[i]);
