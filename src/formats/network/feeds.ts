@@ -68,7 +68,7 @@ export function windowTensor(type: InputType, feed: WindowFeed, window: readonly
       for (let row = 0; row < rows; row++) data[start + row * strides.rows] = values[row];
     }
   });
-  return new Tensor(type, data as Tensor.DataType, feed.dims);
+  return tensorOf(type, data, feed.dims);
 }
 
 export function constantTensor(type: InputType, { dims, constant }: ConstantFeed): Tensor {
@@ -76,5 +76,11 @@ export function constantTensor(type: InputType, { dims, constant }: ConstantFeed
   const values = valuesAs(type, doubleColumn(Float64Array.from(constant)));
   const data = allocate(type, count);
   for (let index = 0; index < count; index++) data[index] = values[index % values.length];
-  return new Tensor(type, data as Tensor.DataType, dims);
+  return tensorOf(type, data, dims);
+}
+
+function tensorOf(type: InputType, data: ReturnType<typeof allocate>, dims: readonly number[]): Tensor {
+  const tensor = new Tensor(type, data as Tensor.DataType, dims);
+  // From Node 24 on, Tensor wraps the bits in a Float16Array, which the runtime's binding takes for empty.
+  return type === 'float16' ? Object.defineProperty(tensor, 'data', { value: data }) : tensor;
 }
