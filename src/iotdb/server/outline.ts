@@ -75,15 +75,21 @@ class Walker {
       const { etype, size } = input.readListBegin();
       for (let item = 0; item < size; item++) this.walk(etype, depth + 1);
     } else if (type === Type.STRING) {
-      const bytes = input.readBinary();
-      const name = field === 1 || field === 2 ? bytes.toString('utf8', 0, MODEL_NAME_BYTES) : '';
-      // Older versions register with the URI first, and the start of one may hold a password.
-      const isUri = this.outline.method === 'registerModel' && /[/:]/.test(name);
-      if (name && !isUri && (field === 1 || this.outline.method === 'registerModel'))
-        this.outline.model ??= name;
-      const wanted = this.outline.method === 'registerModel' && bytes.length <= SHORT_TEXT_BYTES;
-      if (wanted && field !== undefined) this.outline.texts.set(field, bytes.toString());
+      this.noteString(input.readBinary(), field);
     } else input.skip(type);
+  }
+
+  private noteString(bytes: Buffer, field?: number): void {
+    const { outline } = this;
+    const registers = outline.method === 'registerModel';
+    if (field === 1 || (registers && field === 2)) {
+      const name = bytes.toString('utf8', 0, MODEL_NAME_BYTES);
+      // Older versions register with the URI first, and the start of one may hold a password.
+      const isUri = registers && /[/:]/.test(name);
+      if (name && !isUri) outline.model ??= name;
+    }
+    if (registers && field !== undefined && bytes.length <= SHORT_TEXT_BYTES)
+      outline.texts.set(field, bytes.toString());
   }
 
   private walkStruct(depth: number): void {
