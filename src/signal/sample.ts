@@ -32,7 +32,7 @@ export function blockMeans(
     for (const stop = Math.floor(((block + 1) * end) / blocks); row < stop; row++) {
       const value = values[row];
       if (Number.isNaN(value)) continue;
-      sum += value < low ? low : value > high ? high : value;
+      sum += clamp(value, low, high);
       count++;
     }
     means[block] = sum / count;

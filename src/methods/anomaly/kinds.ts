@@ -18,8 +18,9 @@ function meanOf(from: number, to: number, term: (row: number) => number): number
   let sum = 0;
   let count = 0;
   for (let row = Math.max(0, from); row < to; row++) {
-    if (Number.isNaN(term(row))) continue;
-    sum += term(row);
+    const value = term(row);
+    if (Number.isNaN(value)) continue;
+    sum += value;
     count++;
   }
   return sum / count;

@@ -85,9 +85,9 @@ export function takeViews(column: Column, hints: SeasonHints, note: Note): { res
       );
   } else {
     note('calm', rest, calm);
+    note('dwell', column, judgeDwell(column));
+    if (rhythm && rhythm.strength > CLEAR_RHYTHM && 10 * rhythm.period < column.reference.end)
+      note('shape', column, judgeShape(column, rhythm.period, { ...plain, floor: 0.05 * range }));
   }
-  if (!isSeasonal) note('dwell', column, judgeDwell(column));
-  if (rhythm && rhythm.strength > CLEAR_RHYTHM && 10 * rhythm.period < column.reference.end && !isSeasonal)
-    note('shape', column, judgeShape(column, rhythm.period, { ...plain, floor: 0.05 * range }));
   return { rest, period: isSeasonal ? season.period : undefined };
 }

@@ -1,4 +1,5 @@
 import { extentOf } from '../../signal/extent.js';
+import { clamp } from '../../signal/sample.js';
 import { standardize } from '../../signal/values.js';
 import { clean, fitEnsemble, meanError, type Tested, type Trial } from './core.js';
 import { type Driver, learnDrivers } from './drivers.js';
@@ -58,7 +59,7 @@ export function fitDriven(
   const others = rest.trials(known);
   const skipped = others.flatMap((trial) => {
     const row = trial.origin + trial.step;
-    const beyond = values[row] - Math.max(low, Math.min(high, values[row]));
+    const beyond = values[row] - clamp(values[row], low, high);
     return Number.isNaN(cleaned[row]) && beyond ? [{ ...trial, error: beyond }] : [];
   });
   const mixed = mixer([...plain.trials(known), ...skipped], others, optimism);

@@ -3,6 +3,7 @@ import { mean } from '../../numeric/statistics.js';
 import { difference, pickQuantile } from '../../numeric/vectors.js';
 import { extentOf } from '../../signal/extent.js';
 import { movingMean } from '../../signal/mean-cycle.js';
+import { clamp } from '../../signal/sample.js';
 import { interpolateMissing, standardize } from '../../signal/values.js';
 import { Folds, FOLDS } from './folds.js';
 import type { Seasons } from './member.js';
@@ -143,9 +144,7 @@ export function learnDrivers(
     const { centre, scale, constant } = standardize(values.subarray(0, rows));
     if (constant) return [];
     // Far outside what was seen, the effect stops growing.
-    const line = interpolateMissing(values).map((value) =>
-      Math.max(-3, Math.min(3, (value - centre) / scale)),
-    );
+    const line = interpolateMissing(values).map((value) => clamp((value - centre) / scale, -3, 3));
     const delay = findDelay(wanted, weighted(line), line.length > rows ? 0 : 1);
     const delayed = new Float64Array(line.length + delay).fill(line[0]);
     delayed.set(line, delay);

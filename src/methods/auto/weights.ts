@@ -1,3 +1,4 @@
+import { clamp } from '../../signal/sample.js';
 import { bandAverager } from './checks.js';
 import type { Checks } from './member.js';
 
@@ -68,9 +69,7 @@ export function weigh(answers: Float64Array[], actuals: Float64Array, checks: Ch
         sums[bands[check]] += mixed[check] * (own[check] - actuals[check]);
       const slope = pool(average(sums));
       for (let band = 0; band < bandCount; band++)
-        shares[member][band] *= Math.exp(
-          Math.max(-1, Math.min(1, 2 * trust * (1 - slope[band] / loss[band]))),
-        );
+        shares[member][band] *= Math.exp(clamp(2 * trust * (1 - slope[band] / loss[band]), -1, 1));
     }
     normalize(shares);
   }

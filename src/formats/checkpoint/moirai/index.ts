@@ -5,6 +5,7 @@ import {
   type ForecastRequest,
 } from '../../../model/forecast.js';
 import type { Parameters } from '../../../model/parameters.js';
+import { quantileOfSorted } from '../../../numeric/statistics.js';
 import type { Series } from '../../../series/series.js';
 import { trimMissing } from '../../../signal/values.js';
 import type { Architecture } from '../architecture.js';
@@ -13,15 +14,7 @@ import { parseConfig } from '../files.js';
 import { withoutGaps } from '../gaps.js';
 import { curvesOf, quantileReader, type Quantiles } from '../quantiles.js';
 import type { Runtime } from '../runtime.js';
-import {
-  interpolate,
-  mapInTurns,
-  paddingOf,
-  refuseCovariates,
-  requireFinite,
-  requireRows,
-  scaleOf,
-} from '../series.js';
+import { mapInTurns, paddingOf, refuseCovariates, requireFinite, requireRows, scaleOf } from '../series.js';
 import { type MoiraiConfig, moiraiSchema } from './config.js';
 import { moiraiLayers } from './layers.js';
 
@@ -49,9 +42,8 @@ function extend(past: Past, forecast: Float64Array, context: number): Past {
 /** The quantiles of all paths' quantiles, taken as one sample. */
 function pool(paths: readonly Quantiles[], levels: readonly number[]): Quantiles {
   const curves = paths.flat();
-  const ranks = curves.map((_, rank) => rank / Math.max(1, curves.length - 1));
   const steps = Array.from(curves[0], (_, step) => Float64Array.from(curves, (curve) => curve[step]).sort());
-  return levels.map((level) => Float64Array.from(steps, (sorted) => interpolate(ranks, sorted, level)));
+  return levels.map((level) => Float64Array.from(steps, (sorted) => quantileOfSorted(sorted, level)));
 }
 
 class Moirai2 {

@@ -179,7 +179,7 @@ export const direct =
   };
 
 /** The mean size of the values at each phase, relative to all phases and never near zero. */
-export function sizeByPhase({ values }: Pick<History, 'values'>, period: number): Float64Array {
+function sizeByPhase({ values }: History, period: number): Float64Array {
   const sums = new Float64Array(period);
   const cycles = Math.min(30, Math.floor(values.length / period));
   let total = 1e-100;
