@@ -1,3 +1,4 @@
+import { significant } from '../base/digits.js';
 import type { Block } from '../report/page.js';
 import { COLOURS, type Layer } from '../report/plot.js';
 import { cycleOf, errorsOf, usualStep } from './accuracy.js';
@@ -35,7 +36,7 @@ const MEMBERS_PER_READ = 20;
 
 const numbers = (values: Float64Array): Float64Array => values.filter((value) => !Number.isNaN(value));
 const mean = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0) / values.length;
-const short = (value: number): string => String(Number(value.toPrecision(3)));
+const short = (value: number): string => String(significant(value, 3));
 
 /** By the error over how much the series moves. Until a forecast's time has come, by how unlike its last cycle it is. */
 function rankForecast(

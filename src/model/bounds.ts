@@ -28,5 +28,5 @@ export function readBounds(parameters: Parameters): Bounds {
   throw new AinodeError('invalid_parameter', `lower=${lower} is above upper=${upper}. Swap them.`);
 }
 
-export const clamp = (value: number, { lower = -Infinity, upper = Infinity }: Bounds): number =>
+export const within = (value: number, { lower = -Infinity, upper = Infinity }: Bounds): number =>
   Math.max(lower, Math.min(upper, value));

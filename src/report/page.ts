@@ -1,3 +1,4 @@
+import { significant } from '../base/digits.js';
 import { element, wrap } from './markup.js';
 import { drawPlot, type Plot } from './plot.js';
 
@@ -32,7 +33,7 @@ span.band::before, span.shade::before { height: 12px; opacity: .25 }
 const TAGS = { heading: 'h2', text: 'p', code: 'pre' };
 
 const shortNumber = (value: number): string =>
-  Number.isNaN(value) ? '' : String(Number.isInteger(value) ? value : +value.toPrecision(6));
+  Number.isNaN(value) ? '' : String(Number.isInteger(value) ? value : significant(value, 6));
 
 function renderTable(header: string[], rows: (string | number)[][]): string {
   const numeric = header.map((_, column) => rows.some((row) => typeof row[column] === 'number'));

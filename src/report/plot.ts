@@ -1,3 +1,4 @@
+import { significant } from '../base/digits.js';
 import type { TimeZone } from '../series/time/zone.js';
 import { element, wrap } from './markup.js';
 import { strokesOf } from './strokes.js';
@@ -190,7 +191,7 @@ function drawBars(bars: { label: string; value: number }[]): string {
     return [
       element('text', { x: left - 8, y: y + 15, 'text-anchor': 'end' }, label),
       element('rect', { x: left, y, width, height: 22, fill: COLOURS.result }),
-      element('text', { x: left + width + 6, y: y + 15 }, String(+value.toPrecision(3))),
+      element('text', { x: left + width + 6, y: y + 15 }, String(significant(value, 3))),
     ];
   });
   return svg(pitch * bars.length + 4, parts);

@@ -1,3 +1,4 @@
+import { significant } from '../base/digits.js';
 import { DAY_MS, HOUR_MS, MONTH_MS, WEEK_MS } from '../series/time/duration.js';
 import type { TimeZone } from '../series/time/zone.js';
 
@@ -16,7 +17,7 @@ export function numberTicks(low: number, high: number, most = 6): Tick[] {
   const first = Math.ceil(low / step);
   const exponential = step >= 1e7 || step < 1e-6;
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => {
-    const at = +((first + index) * step).toPrecision(14);
+    const at = significant((first + index) * step, 14);
     return { at, label: exponential && at !== 0 ? at.toExponential() : String(at) };
   });
 }

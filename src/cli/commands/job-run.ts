@@ -1,5 +1,6 @@
 import { access, constants } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { significant } from '../../base/digits.js';
 import { AinodeError, messageOf } from '../../base/errors.js';
 import { writeFileAtomically } from '../../base/files.js';
 import { quoted } from '../../base/text.js';
@@ -67,7 +68,7 @@ function runsBetween(job: Job, from: number, to: number): number[] {
 
 function describeAccuracy(accuracy: Accuracy): string {
   const { model, lastCycle, points } = accuracy;
-  const short = (value: number): number => Number(value.toPrecision(4));
+  const short = (value: number): number => significant(value, 4);
   return (
     `Mean absolute error over ${points} forecast rows: ${short(model / points)}, beside ${short(lastCycle / points)} for ` +
     `repeating the last cycle. With each series counting the same, the ratio is ${errorRatio(accuracy).toFixed(2)}.`

@@ -1,3 +1,4 @@
+import { shortFloat } from '../../base/digits.js';
 import { emptyColumn } from '../../series/columns.js';
 import { AinodeError } from '../../base/errors.js';
 import { type Column, type ColumnType, toDoubles } from '../../series/frame.js';
@@ -11,17 +12,8 @@ const tooLarge = (value: number, row: number, type: ColumnType): AinodeError =>
     `The value ${value} in row ${row + 1} does not fit ${type}. Declare a wider type in config.yaml.`,
   );
 
-/** The fewest digits that give the same float32 back. */
-function floatText(value: number): string {
-  for (let digits = 1; digits < 9; digits++) {
-    const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return String(short);
-  }
-  return String(Number(value.toPrecision(9)));
-}
-
 function textsOf(column: Column): string[] {
-  if (column.type === 'FLOAT') return Array.from(column.values, floatText);
+  if (column.type === 'FLOAT') return Array.from(column.values, (value) => String(shortFloat(value)));
   if (column.type === 'BOOLEAN') return Array.from(column.values, (value) => String(value !== 0));
   return Array.from<unknown, string>(column.values, String);
 }

@@ -1,5 +1,5 @@
 import { AinodeError } from '../../base/errors.js';
-import { type Bounds, clamp, readBounds } from '../../model/bounds.js';
+import { type Bounds, readBounds, within } from '../../model/bounds.js';
 import type { Context } from '../../model/context.js';
 import type { Forecast, ForecastModel, Statistic } from '../../model/forecast.js';
 import type { Parameters } from '../../model/parameters.js';
@@ -35,10 +35,10 @@ function uncross(curves: Float64Array[], statistics: readonly Statistic[]): void
 function madePossible(forecast: Forecast, statistics: readonly Statistic[], bounds: Bounds): Forecast {
   const isBounded = bounds.lower !== undefined || bounds.upper !== undefined;
   const curves = forecast.curves.map((curve) =>
-    isBounded ? curve.map((value) => clamp(value, bounds)) : curve.slice(),
+    isBounded ? curve.map((value) => within(value, bounds)) : curve.slice(),
   );
   uncross(curves, statistics);
-  return { curves, lastFitted: () => clamp(forecast.lastFitted(), bounds) };
+  return { curves, lastFitted: () => within(forecast.lastFitted(), bounds) };
 }
 
 /** Reads the parameters that all forecasters share, and gives the forecast or its back-test. */

@@ -1,5 +1,5 @@
 import { AinodeError } from '../../base/errors.js';
-import { clamp, readBounds } from '../../model/bounds.js';
+import { readBounds, within } from '../../model/bounds.js';
 import type { Context } from '../../model/context.js';
 import type { ImputeModel } from '../../model/impute.js';
 import type { Parameters } from '../../model/parameters.js';
@@ -60,7 +60,7 @@ export function prepareImputation(
     const placement = place(window, { everyRow: true });
     const { targets } = placement.series;
     const filled = impute(placement.series, context).map((values, column) =>
-      values.map((value, step) => (Number.isNaN(targets[column][step]) ? clamp(value, bounds) : value)),
+      values.map((value, step) => (Number.isNaN(targets[column][step]) ? within(value, bounds) : value)),
     );
     const { times, columns } = withAbsent
       ? everyStep(window, placement, filled)

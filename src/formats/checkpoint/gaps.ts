@@ -1,4 +1,4 @@
-import { clamp } from '../../model/bounds.js';
+import { within } from '../../model/bounds.js';
 import { findLimits } from '../../signal/limits.js';
 import { fillGaps } from '../../signal/gaps/fill.js';
 import { findPeriods } from '../../signal/seasons.js';
@@ -30,7 +30,7 @@ export function withoutGaps(series: Float64Array): Float64Array {
   if (periods.length === 0) return filled;
   const { lower, upper } = findLimits(recent);
   const bounds = { lower: lower?.value, upper: upper?.value };
-  const seasonal = fillGaps(scaled.values, periods).map((value) => clamp(restore(value, scaled), bounds));
+  const seasonal = fillGaps(scaled.values, periods).map((value) => within(restore(value, scaled), bounds));
   const offset = series.length - recent.length;
   for (const { start, end } of gaps) filled.set(seasonal.subarray(start, end), offset + start);
   return filled;

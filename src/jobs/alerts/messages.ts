@@ -1,3 +1,4 @@
+import { significant } from '../../base/digits.js';
 import { DAY_MS } from '../../series/time/duration.js';
 import type { AlertRule, Job } from '../job.js';
 import type { Finding, Moment } from './finding.js';
@@ -7,7 +8,7 @@ const SHORTEST_ALERT_MS = 6 * 60_000;
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-const short = (value: number): string => String(Number(value.toPrecision(6)));
+const short = (value: number): string => String(significant(value, 6));
 
 function summaryOf({ member, field, limit, start }: Finding, end?: Moment): string {
   const subject = field ? `${member.name}, ${field}` : member.name;

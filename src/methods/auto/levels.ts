@@ -1,4 +1,5 @@
-import { type Bounds, clamp } from '../../model/bounds.js';
+import { significant } from '../../base/digits.js';
+import { type Bounds, within } from '../../model/bounds.js';
 import { normalQuantile } from '../../numeric/normal.js';
 import { calendarPeriods } from '../../series/time/calendar.js';
 import { findLimits } from '../../signal/limits.js';
@@ -14,8 +15,6 @@ import type { Setting } from './setting.js';
 /** The deviation of a day off's effect, as a share of it. */
 const DAY_OFF_DOUBT = 0.35;
 
-const figure = (value: number): number => Number(value.toPrecision(4));
-
 /** The bounds that the user gave, and for the others those that the series shows. */
 function boundsOf(cleaned: Float64Array, { bounds, report }: Setting): Bounds {
   const limits = bounds.lower === undefined || bounds.upper === undefined ? findLimits(cleaned) : {};
@@ -23,7 +22,7 @@ function boundsOf(cleaned: Float64Array, { bounds, report }: Setting): Bounds {
     const given = bounds[side];
     const found = given === undefined ? limits[side] : undefined;
     const value = found
-      ? `${figure(found.value)}: ${found.reason}`
+      ? `${significant(found.value, 4)}: ${found.reason}`
       : Number.isFinite(given)
         ? `${given}, as given`
         : 'none';
@@ -89,7 +88,7 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
       const value = effect
         ? point[at] + effect + Math.sign(doubt) * Math.hypot(curve[at] - point[at], doubt * effect)
         : curve[at];
-      return clamp(saturate(value), bounds);
+      return within(saturate(value), bounds);
     });
   };
   return {
@@ -98,7 +97,7 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     lastFitted: () =>
       end < placed.length
         ? onGrid(series.length - 1, 1)[0]
-        : clamp(saturate(fitted.lastFitted() + (placed[end - 1] - history[end - 1])), bounds),
+        : within(saturate(fitted.lastFitted() + (placed[end - 1] - history[end - 1])), bounds),
     trials: fitted.trials,
   };
 }

@@ -1,3 +1,4 @@
+import { significant } from '../../base/digits.js';
 import type { Fitted } from '../../model/univariate.js';
 import { mean, median } from '../../numeric/statistics.js';
 import { epochMsAt, type Grid } from '../../series/grid.js';
@@ -68,7 +69,7 @@ export function findResets(total: RunningTotal, grid: Grid): Resets | undefined 
     highest,
     mean(recent.map((step) => readings[step - 1] - readings[step] + base + usual)),
   );
-  return { rule: `starts again at ${Number(top.toPrecision(4))}`, top };
+  return { rule: `starts again at ${significant(top, 4)}`, top };
 }
 
 /** The readings as if the total had never been reset. */

@@ -1,5 +1,5 @@
 import type { ImputeModel } from '../../model/impute.js';
-import { type Bounds, clamp, readBounds } from '../../model/bounds.js';
+import { type Bounds, readBounds, within } from '../../model/bounds.js';
 import { findLimits } from '../../signal/limits.js';
 import { readRunningTotal } from '../../signal/running-total.js';
 import { fillTotal } from './totals.js';
@@ -34,7 +34,7 @@ function confined(column: Float64Array, filled: Float64Array, given: Bounds): Fl
   const { leading, trailing } = trimMissing(column);
   return column.map((value, row) =>
     Number.isNaN(value)
-      ? clamp(filled[row], row < leading || row >= column.length - trailing ? bounds : inside)
+      ? within(filled[row], row < leading || row >= column.length - trailing ? bounds : inside)
       : value,
   );
 }

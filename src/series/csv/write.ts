@@ -1,4 +1,5 @@
 import { stringify } from 'csv-stringify/sync';
+import { shortFloat } from '../../base/digits.js';
 import type { Column } from '../frame.js';
 import { formatTime } from '../time/format.js';
 import type { NamedFrame } from './read.js';
@@ -8,12 +9,6 @@ const FORMULA = /(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g;
 
 /** Text that neither a spreadsheet nor a terminal takes for a command. */
 const inert = (text: string): string => text.replace(/\p{Cc}+/gu, ' ').replace(FORMULA, "$1'");
-
-/** The fewest digits that give the same single-precision number back. */
-function shortFloat(value: number): number {
-  const shorter = [6, 7, 8].map((digits) => Number(value.toPrecision(digits)));
-  return shorter.find((short) => Math.fround(short) === value) ?? Number(value.toPrecision(9));
-}
 
 /** A missing value is empty. */
 export function cellOf({ type, values, nulls }: Column, row: number): string {

@@ -1,3 +1,5 @@
+import { significant } from '../../base/digits.js';
+
 export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
 export const WEEK_MS = 7 * DAY_MS;
@@ -37,5 +39,5 @@ export function formatDuration(ms: number): string {
   const isWhole = (count: number): boolean => count > 0.5 && Math.abs(count - Math.round(count)) < 1e-9;
   if (isWhole(ms / MONTH_MS)) return `${Math.round(ms / MONTH_MS)}mo`;
   const [unit, length] = [...UNIT_MS].find(([, length]) => isWhole(ms / length)) ?? ['ms', 1];
-  return `${Number((ms / length).toPrecision(12))}${unit}`;
+  return `${significant(ms / length, 12)}${unit}`;
 }

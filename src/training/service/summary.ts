@@ -1,6 +1,7 @@
+import { significant } from '../../base/digits.js';
 import type { HeldOutError, TrainingReport } from '../report.js';
 
-const figure = (value: number): number => Number(value.toPrecision(3));
+const figure = (value: number): number => significant(value, 3);
 
 const errors = ({ mse, mae }: HeldOutError): string => `MSE ${figure(mse)} and MAE ${figure(mae)}`;
 

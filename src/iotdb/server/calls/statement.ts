@@ -1,3 +1,4 @@
+import { significant } from '../../../base/digits.js';
 import { AinodeError } from '../../../base/errors.js';
 import { type InferenceRequest, withPlainKeys } from '../../../engine/plan.js';
 import { Parameters } from '../../../model/parameters.js';
@@ -73,7 +74,7 @@ function checkWholeNumbers({ columns }: Frame, { id }: ReadyModel): void {
   if (fraction === undefined) return;
   throw new AinodeError(
     'invalid_parameter',
-    `Model ${id} gives values such as ${+fraction.toPrecision(4)}, which classify() would cut to whole numbers. Use call inference.`,
+    `Model ${id} gives values such as ${significant(fraction, 4)}, which classify() would cut to whole numbers. Use call inference.`,
   );
 }
 
@@ -90,12 +91,11 @@ export async function inferFor(
   const wanted = new Parameters(parameters).integer(RESULT_COLUMN, { min: 1 });
   delete parameters[RESULT_COLUMN];
   const shown = statement === 'classify()' ? 1 : request.input.columns.length;
+  // The covariates' own columns only pad a result to the width that older versions expect.
+  const padding = context.protocol === '2.0.8' ? (new Parameters(parameters).integer('covariates') ?? 0) : 0;
   let model!: ReadyModel;
   const checkModel = (found: ReadyModel): void => checkTask(statement, (model = found), context);
   return inferBlocks(context, { ...request, parameters, checkModel }, (given) => {
-    // The covariates' own columns only pad a result to the width that older versions expect.
-    const padding =
-      context.protocol === '2.0.8' ? (new Parameters(parameters).integer('covariates') ?? 0) : 0;
     const width = Math.ceil(given.columns.length * (1 - padding / request.input.columns.length) - 1e-9);
     const own = { ...given, columns: given.columns.slice(0, width) };
     const frame = wanted === undefined ? own : pickColumn(own, wanted, model);

@@ -1,0 +1,11 @@
+/** Rounded to so many significant digits. */
+export const significant = (value: number, digits: number): number => Number(value.toPrecision(digits));
+
+/** A single-precision number with the fewest digits that give it back. */
+export function shortFloat(value: number): number {
+  for (let digits = 6; digits < 9; digits++) {
+    const short = significant(value, digits);
+    if (Math.fround(short) === value) return short;
+  }
+  return significant(value, 9);
+}
