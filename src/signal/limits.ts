@@ -1,5 +1,6 @@
 import { pickQuantile } from '../numeric/vectors.js';
 import { extentOf } from './extent.js';
+import { movingMean } from './mean-cycle.js';
 
 /** A value that a series shows it cannot cross. */
 export interface Limit {
@@ -23,6 +24,7 @@ const CROWDING = 5;
 /** Zero is a floor once the series' own steps should have crossed it this often. */
 const MISSED_CROSSINGS = 10;
 const MIN_ROWS = 12;
+const CALM_ROWS = 7;
 
 /** The separate times that the series comes down to `level`, from above `away`. */
 function visits(values: Float64Array, level: number, away: number): number {
@@ -99,19 +101,13 @@ function missedCrossings(values: Float64Array, low: number, highest: number): nu
  * How well noise that is constant, grows with the root of the level and grows with the level each explain the series,
  * as log-likelihoods, and the noise's variance over the level, which is 1 for Poisson counts.
  */
-function noiseLaws(
-  values: Float64Array,
-  least: number,
-  highest = Infinity,
-): { likelihoods: number[]; dispersion: number } {
+function noiseLaws(values: Float64Array, least: number): { likelihoods: number[]; dispersion: number } {
   const first = Math.max(1, values.length - 600);
-  let count = 0;
+  const count = values.length - 1 - first;
   const squares = [0, 0, 0];
   let logLevels = 0;
   for (let row = first; row < values.length - 1; row++) {
     const level = (values[row - 1] + values[row] + values[row + 1]) / 3 + least;
-    if (level > highest) continue;
-    count++;
     const noise = (values[row - 1] - 2 * values[row] + values[row + 1]) ** 2 / 6;
     squares[0] += noise;
     squares[1] += noise / level;
@@ -121,6 +117,17 @@ function noiseLaws(
   // Neighbouring rows share values, so each counts half.
   const likelihoods = squares.map((sum, power) => -(count * Math.log(sum / count) + power * logLevels) / 4);
   return { likelihoods, dispersion: squares[1] / count };
+}
+
+/** Whether no higher stretch is as calm as the lowest. A solar panel is restless when hot, but calm in a mild night too. */
+function calmsDown(values: Float64Array): boolean {
+  const noise = values.subarray(2).map((value, row) => Math.abs(values[row] - 2 * values[row + 1] + value));
+  const levels = movingMean(values.subarray(1, -1), CALM_ROWS);
+  const sizes = movingMean(noise, CALM_ROWS);
+  const lowest = pickQuantile(levels.slice(), 0.1);
+  const low = sizes.filter((_, row) => levels[row] <= lowest);
+  const higher = sizes.filter((_, row) => levels[row] > 2 * lowest);
+  return higher.length > 0 && pickQuantile(higher, 0.03) > 1.3 * pickQuantile(low, 0.5);
 }
 
 /** A temperature stays as restless near zero as far from it. What cannot be negative calms down there. */
@@ -138,15 +145,9 @@ function zeroFloor(values: Float64Array, low: number, high: number): Limit | und
   if (low > high / 3) return undefined;
   const scaled = values.map((value) => value / high);
   const [constant, root, proportional] = noiseLaws(scaled, 1e-3).likelihoods;
-  // A solar panel is restless when it is hot, but no calmer in a cold night than in a mild one.
-  const [lowConstant, , lowProportional] = noiseLaws(
-    scaled,
-    1e-3,
-    pickQuantile(scaled.slice(-600), 0.33),
-  ).likelihoods;
   if (
     proportional > Math.max(root + 0.035 * Math.min(600, values.length), constant + 4) &&
-    lowProportional > lowConstant + 1.5
+    calmsDown(scaled.subarray(-600))
   )
     return { value: 0, reason: 'the noise shrinks towards zero' };
   return missedCrossings(scaled, low / high, pickQuantile(scaled.slice(), 0.5)) >= MISSED_CROSSINGS

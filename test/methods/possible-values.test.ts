@@ -76,6 +76,14 @@ describe('floors and ceilings', () => {
     expect(Math.min(...(await forecast(draw(1, 200, signal), 96)).columns[1])).toBeLessThan(-1);
   });
 
+  it.each([200, 400])('sees no floor in %i rows of a falling temperature, whatever the sun does', (rows) => {
+    for (let seed = 1; seed <= 100; seed++) {
+      const signal = (row: number, random: Random) =>
+        21 - (20 * row) / rows + 25 * sun(row, random) + 0.2 * random.normal();
+      expect(findLimits(Float64Array.from(draw(seed, rows, signal))).lower).toBeUndefined();
+    }
+  });
+
   it('sees no floor or ceiling in a sine', () => {
     for (const period of [12, 24, 96])
       expect(
