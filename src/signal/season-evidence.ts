@@ -75,18 +75,25 @@ function splitHarmonic(binned: Float64Array, bins: number, harmonic: number): [n
   let sumLast = 0;
   let sumBefore = 0;
   let total = 0;
-  for (let start = 0; start < binned.length; start += bins) {
-    // Goertzel's recurrence.
+  // Goertzel's recurrence waits for its own result, so two cycles at once take no longer than one.
+  for (let start = 0; start < binned.length; start += 2 * bins) {
+    const other = start + bins < binned.length ? bins : 0;
     let last = 0;
     let before = 0;
+    let otherLast = 0;
+    let otherBefore = 0;
     for (let i = start; i < start + bins; i++) {
-      const next = binned[i] + twiceCosine * last - before;
+      const next = binned[i] - before + twiceCosine * last;
+      const otherNext = binned[i + other] - otherBefore + twiceCosine * otherLast;
       before = last;
       last = next;
+      otherBefore = otherLast;
+      otherLast = otherNext;
     }
-    sumLast += last / cycles;
-    sumBefore += before / cycles;
-    total += powerOf(last, before) / cycles;
+    if (!other) otherLast = otherBefore = 0;
+    sumLast += (last + otherLast) / cycles;
+    sumBefore += (before + otherBefore) / cycles;
+    total += (powerOf(last, before) + powerOf(otherLast, otherBefore)) / cycles;
   }
   const shared = Math.max(0, powerOf(sumLast, sumBefore));
   return [shared / bins ** 2, Math.max(0, total - shared) / bins ** 2];
