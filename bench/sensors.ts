@@ -1,6 +1,6 @@
 // auto_forecaster on the sensor tasks, as a worker runs it: accuracy, covariates, the calendar, and time beside MSTL.
 // --no-peer leaves out the time.
-import { mean, median } from '../src/numeric/statistics.js';
+import { median } from '../src/numeric/statistics.js';
 import { runModel } from '../test/support/run-model.js';
 import { printTable } from './support/measure.js';
 import { askPeer } from './support/peer.js';
@@ -64,14 +64,6 @@ printTable(
   }),
 );
 
-const ratios = [];
-for (const { task, scores } of results.filter(({ task }) => task.covariates))
-  ratios.push({ series: task.name, ratio: (await score(task, {}, true)).mase / scores.mase });
-printTable('MASE with covariates, as a share of that without', [
-  ...ratios,
-  { series: 'geometric mean', ratio: geometricMean(ratios.map(({ ratio }) => ratio)) },
-]);
-
 /** The task with other origins: the rows for which `starts` holds. */
 function from(
   task: SensorTask,
@@ -84,6 +76,33 @@ function from(
   );
   return { ...task, origins: origins.map(([time]) => time) };
 }
+
+/** Six origins say little of a driver, which matters on few days. No tuning used these. */
+function spreadOut(task: SensorTask): SensorTask {
+  const { origins } = from(task, () => true);
+  return {
+    ...task,
+    origins: Array.from({ length: 60 }, (_, at) => origins[Math.floor(((at + 0.8) / 60) * origins.length)]),
+  };
+}
+
+const gainOf = async (task: SensorTask): Promise<number> =>
+  (await score(task, {}, true)).mase / (await score(task)).mase;
+const ratios = [];
+for (const task of tasks.filter(({ covariates }) => covariates))
+  ratios.push({
+    series: task.name,
+    'its 6 origins': await gainOf(task),
+    '60 others': await gainOf(spreadOut(task)),
+  });
+printTable('MASE with covariates, as a share of that without', [
+  ...ratios,
+  {
+    series: 'geometric mean',
+    'its 6 origins': geometricMean(ratios.map((ratio) => ratio['its 6 origins'])),
+    '60 others': geometricMean(ratios.map((ratio) => ratio['60 others'])),
+  },
+]);
 
 const partOf = (timeZone: string, options: Intl.DateTimeFormatOptions) =>
   new Intl.DateTimeFormat('en-GB', { timeZone, ...options }).format;
@@ -145,29 +164,37 @@ if (!process.argv.includes('--no-peer')) {
       const all = from({ ...task, context: rows }, (_, row) => row % 500 === 0);
       return windowsOf({ ...all, origins: all.origins.slice(0, 5) });
     });
-    const { version, answers } = await askPeer<{ version: string; answers: { milliseconds: number }[] }>(
-      'automatic.py',
-      {
+    // A shared machine has slow spells, so both sides take turns, and each window counts with its best time.
+    const ourTimes: number[][] = [];
+    const peerTimes: number[][] = [];
+    let version = '';
+    for (let round = 0; round < 4; round++) {
+      const reply = await askPeer<{ version: string; answers: { milliseconds: number }[] }>('automatic.py', {
         model: 'MSTL',
         tasks: windows.map(({ history, future }) => ({
           history: [...history],
           horizon: future.length,
           period: [24, 168],
         })),
-      },
-    );
-    const times = [];
-    for (const window of [...windows, ...windows, ...windows]) {
-      const start = performance.now();
-      await answer(window);
-      times.push(performance.now() - start);
+      });
+      version = reply.version;
+      peerTimes.push(reply.answers.map(({ milliseconds }) => milliseconds));
+      // A fleet keeps the node busy, so the time is that after a warm-up, as the peer's is.
+      for (const window of windows) await answer(window);
+      const times = [];
+      for (const window of windows) {
+        const start = performance.now();
+        await answer(window);
+        times.push(performance.now() - start);
+      }
+      ourTimes.push(times);
     }
-    const ours = median(times.slice(-windows.length));
-    const peer = median(answers.map(({ milliseconds }) => milliseconds));
+    const [ours, peer] = [ourTimes, peerTimes].map((rounds) =>
+      median(windows.map((_, window) => Math.min(...rounds.map((times) => times[window])))),
+    );
     speeds.push({
       rows,
       'ours, ms': ours,
-      'first third, ms': mean(times.slice(0, windows.length)),
       [`MSTL ${version}, ms`]: peer,
       'MSTL / ours': peer / ours,
     });

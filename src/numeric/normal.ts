@@ -29,3 +29,6 @@ export function normalQuantile(level: number): number {
   }
   return level < 0.5 ? -x : x;
 }
+
+/** The mean size of a standard normal value. */
+export const NORMAL_MEAN_ABSOLUTE = Math.sqrt(2 / Math.PI);

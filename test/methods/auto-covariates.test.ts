@@ -39,11 +39,30 @@ describe('auto_forecaster with covariates', () => {
     ['a straight effect', (row) => 3 * driver[row], 0.4],
     ['heating and cooling', (row) => 4 * Math.abs(driver[row]), 0.7],
     ['an effect that comes five steps later', (row) => 3 * (driver[row - 5] ?? 0), 0.4],
-    ['an effect that is larger by day', (row) => 2 * driver[row] * (1 + wave(24, row)), 1.5],
+    ['an effect that is larger by day', (row) => 2 * driver[row] * (1 + wave(24, row)), 0.5],
+    ['an effect that changes sides at noon', (row) => 3 * driver[row] * wave(24, row + 6), 0.5],
   ])('learns %s, and passes over a useless column', async (_, effect, most) => {
     const { error, found } = await forecast(load(effect), [weather(3), driver]);
     expect(error).toBeLessThan(most);
     expect(found('drivers')).toMatch(/^column 3( \(5 steps later\))?, for/);
+  });
+
+  it('is not bent by a few days on which the effect failed', async () => {
+    const hasFailed = (row: number) => [5, 12, 13, 21].includes(Math.floor(row / 24));
+    const { error } = await forecast(
+      load((row) => (hasFailed(row) ? 0 : 3 * driver[row])),
+      [driver],
+    );
+    expect(error).toBeLessThan(0.55);
+  });
+
+  it('leaves the night alone where a driver matters only by day', async () => {
+    const light = driver.map((value, row) => Math.max(0, wave(24, row - 6)) * (10 + value));
+    const power = light.map((value, row) => value * (1 + 0.1 * noise[row]));
+    const { columns, found } = await forecast(power, [light], { lower: 'none' });
+    expect(found('drivers')).toMatch(/^column 2/);
+    const night = columns[0].slice(0, AHEAD).filter((_, step) => light[ROWS + step] === 0);
+    expect(mean(night.map(Math.abs))).toBeLessThan(0.005);
   });
 
   it('learns rare pulses that a plan foretells', async () => {

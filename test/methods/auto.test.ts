@@ -40,6 +40,17 @@ describe('auto_forecaster', () => {
     expect(miss(noisy(rows, signal, 0.1), signal, 60)).toBeLessThan(0.08);
   });
 
+  it('knows that a departure foretells more at one hour than at another', () => {
+    const misses = [1, 2, 3, 4, 5, 6].map((seed) => {
+      // A warm morning brings a hot afternoon, and nothing of either lasts into the night.
+      const warmth = noisy(81, () => 0, 1, seed).with(80, 1);
+      const shareAt = (hour: number) => (hour < 6 || hour > 18 ? 0 : hour < 11 ? 1 : 3);
+      const signal: Signal = (row) => 5 * daily(row) + warmth[Math.floor(row / 24)] * shareAt(row % 24);
+      return miss(noisy(80 * 24 + 10, signal, 0.1, seed + 10), signal, 12);
+    });
+    expect(mean(misses)).toBeLessThan(0.5);
+  });
+
   it('lets a season grow with the level', () => {
     const signal: Signal = (row) => 1.01 ** row * (10 + 3 * wave(12, row));
     expect(miss(noisy(120, signal, 0.1), signal, 12)).toBeLessThan(0.5);

@@ -36,7 +36,7 @@ function chooseOrigins(
 /** Neighbouring steps err alike, so each origin is checked at a few steps of each band, and not always the same. */
 export function planChecks(observed: Uint8Array, seasons: Seasons): Checks {
   const rows = observed.length;
-  const { short, drifting = 1 } = seasons;
+  const { short, long, drifting = 1 } = seasons;
   const { origins: starts, ages } = chooseOrigins(observed, seasons);
   const span = ages[0];
   const reach = Math.min(Math.ceil(0.6 * span), Math.max(2 * short, 2 * drifting, 100), MAX_TESTED_STEPS);
@@ -50,7 +50,9 @@ export function planChecks(observed: Uint8Array, seasons: Seasons): Checks {
   let size = 0;
   for (let trial = 0; trial < starts.length; trial++) {
     const origin = starts[trial];
-    const weight = Math.exp((-2 * ages[trial]) / span) * ((rows - origin) % short === 0 ? 2 : 1);
+    // A trial counts more if it is recent, and if it starts where the forecast does in the week and in the day.
+    const likeness = 0.7 * Math.cos((2 * Math.PI * (rows - origin)) / long);
+    const weight = Math.exp(likeness - (2 * ages[trial]) / span) * ((rows - origin) % short === 0 ? 2 : 1);
     const offset = (trial * 0.618_034) % 1;
     for (let band = 0; band < bandCount; band++) {
       const first = (1 << band) - 1;
@@ -96,4 +98,25 @@ export function betweenBands(perBand: Float64Array, place: number): number {
   return band >= perBand.length - 1
     ? perBand[perBand.length - 1]
     : perBand[band] + (place - band) * (perBand[band + 1] - perBand[band]);
+}
+
+/** The mean of `sizes` at any step. It never falls, and keeps its rate of growth past the trials. */
+export function meanByStep(sizes: Float64Array, checks: Checks): (step: number) => number {
+  const sums = new Float64Array(checks.bandCount);
+  for (let check = 0; check < sizes.length; check++)
+    sums[checks.bands[check]] += checks.weights[check] * sizes[check];
+  const means = bandAverager(checks)(sums);
+  const last = means.length - 1;
+  for (let band = 0; band <= last; band++) means[band] = Math.max(means[band], means[band - 1] ?? 1e-12);
+  const back = Math.min(last, 3);
+  // With too few bands to tell, errors grow as those of a random walk.
+  const growth = back < 2 ? 0.5 : Math.min(1, Math.log2(means[last] / means[last - back]) / back);
+  const known: number[] = [];
+  return (step) => {
+    while (known.length <= step) {
+      const place = placeOf(known.length);
+      known.push(betweenBands(means, place) * (place > last ? 2 ** (growth * (place - last)) : 1));
+    }
+    return known[step];
+  };
 }

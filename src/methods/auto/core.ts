@@ -5,10 +5,11 @@ import { fillGaps } from '../../signal/gaps/fill.js';
 import { withoutSpikes } from '../../signal/spikes.js';
 import { countObserved, restore, standardize } from '../../signal/values.js';
 import { CHECKS_PER_BAND, planChecks } from './checks.js';
-import { actualsOf, combine } from './ensemble.js';
+import { actualsOf, combine, type Reach } from './ensemble.js';
 import { withoutExcursions } from './excursions.js';
-import { measureSpread, type Spread } from './intervals.js';
-import type { Seasons } from './member.js';
+import { measureReach } from './intervals.js';
+import { queriesFrom, type Seasons } from './member.js';
+import { fitRanks } from './members/ranks.js';
 import { choosePool } from './pool.js';
 import { periodsOf } from './seasons.js';
 
@@ -63,14 +64,17 @@ export function fitEnsemble(cleaned: Float64Array, seasons: Seasons, bounds: Bou
   const history = { values, observed, checks };
   const { lower = -Infinity, upper = Infinity } = bounds;
   const range = { lower: (lower - centre) / scale, upper: (upper - centre) / scale };
-  const ensemble = combine(choosePool(seasons, checks.origins[0]), history, range);
-  let spread: Spread | undefined;
+  const ranked = fitRanks(history, seasons.short);
+  const ensemble = combine(choosePool(seasons, checks.origins[0], ranked?.member), history, range);
+  let reach: Reach | undefined;
   return {
     predict: (horizon) => ensemble.ahead(horizon).forecast.map((value) => restore(value, scaling)),
     quantile(horizon, level) {
-      spread ??= measureSpread(history, ensemble.tested(), seasons.short, range.lower);
+      reach ??= measureReach(history, ensemble.tested(), seasons.short, range.lower, ranked);
       const ahead = ensemble.ahead(horizon);
-      return spread(ahead, level).map((offset, step) => restore(ahead.forecast[step] + offset, scaling));
+      return reach(queriesFrom(values.length, horizon), ahead, level).map((size, step) =>
+        restore(ahead.forecast[step] + Math.sign(level - 0.5) * size, scaling),
+      );
     },
     lastFitted: () => restore(ensemble.tested().forecast.at(-1)!, scaling),
     trials: (horizon) =>

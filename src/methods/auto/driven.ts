@@ -27,6 +27,23 @@ function mixer(plain: Trial[], other: Trial[], optimism: number): (share: number
     pairs.map(({ trial, own }) => ({ ...trial, error: trial.error + share * (own - trial.error) }));
 }
 
+/**
+ * Gives how much of a change by the drivers counts at a row. One that is small beside the errors is as much noise as
+ * effect, and all noise at a phase that the plain forecast knows far better, such as a panel's night.
+ */
+function trustIn(plain: Trial[], driven: Trial[], period: number): (change: number, row: number) => number {
+  const [without, withDrivers] = [plain, driven].map((trials) => {
+    const sums = new Float64Array(period).fill(Number.MIN_VALUE);
+    for (const { origin, step, error } of trials) sums[(origin + step) % period] += Math.abs(error);
+    return sums;
+  });
+  const usual = meanError(driven);
+  return (change, row) => {
+    const least = Math.min(1, (1.5 * without[row % period]) / withDrivers[row % period]) ** 2 / 2;
+    return least + (1 - least) / (1 + (usual / change) ** 2) || 0;
+  };
+}
+
 /** The forecast with the drivers that help, as far as they are known, and after that `plain`. Undefined if none does. */
 export function fitDriven(
   plain: Tested,
@@ -69,14 +86,19 @@ export function fitDriven(
   const ratio = least / meanError(mixed(0));
   if (!(ratio < MOST_ERROR)) return undefined;
 
+  const trust = trustIn(mixed(0), mixed(1), seasons.short);
   const joined = (horizon: number, level?: number): Float64Array => {
     const near = Math.min(horizon, known);
-    const curve = level === undefined ? plain.predict(horizon) : plain.quantile(horizon, level);
+    const undriven = plain.predict(horizon);
+    const curve = level === undefined ? undriven : plain.quantile(horizon, level);
     const point = rest.predict(near);
     const own = level === undefined ? point : rest.quantile(near, level);
     for (let step = 0; step < near; step++) {
-      const driven = point[step] + effect[rows + step] + optimism * (own[step] - point[step]);
-      curve[step] += share * (driven - curve[step]);
+      const centre = point[step] + effect[rows + step];
+      const driven = centre + optimism * (own[step] - point[step]);
+      const change = centre - undriven[step];
+      // The interval is that of the whole mix, whatever share of the change counts.
+      curve[step] += share * (driven - curve[step] - (1 - trust(change, rows + step)) * change);
     }
     return curve;
   };

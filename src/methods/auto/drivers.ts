@@ -1,11 +1,11 @@
 import { dot } from '../../numeric/linear-algebra.js';
-import { mean } from '../../numeric/statistics.js';
-import { difference, pickQuantile } from '../../numeric/vectors.js';
-import { extentOf } from '../../signal/extent.js';
+import { difference } from '../../numeric/vectors.js';
 import { movingMean } from '../../signal/mean-cycle.js';
 import { clamp } from '../../signal/sample.js';
 import { interpolateMissing, standardize } from '../../signal/values.js';
-import { Folds, FOLDS } from './folds.js';
+import { markedMidnight } from './days-off.js';
+import { formsOf, usualSizes } from './driver-terms.js';
+import { combination, refitRobustly, Folds, FOLDS } from './folds.js';
 import type { Seasons } from './member.js';
 
 const MAX_DRIVERS = 6;
@@ -76,49 +76,6 @@ function findDelay(target: Float64Array, driver: Float64Array, least: number): n
   return best;
 }
 
-function fadingMean(values: Float64Array, span: number): Float64Array {
-  let state = values[0];
-  return values.map((value) => (state += (value - state) / span));
-}
-
-/** A bent line for the value and for its recent means: heating and cooling both raise a load, and walls are slow. */
-function termsOf(
-  values: Float64Array,
-  rows: number,
-  { short }: Seasons,
-  sizes?: Float64Array,
-): Float64Array[] {
-  const bent = (line: Float64Array, shares: number[]): Float64Array[] => {
-    const past = line.slice(0, rows);
-    const { low, high } = extentOf(past);
-    const knots = new Set(
-      shares.map((share) => pickQuantile(past, share)).filter((knot) => knot > low && knot < high),
-    );
-    return [line, ...[...knots].map((knot) => line.map((value) => Math.max(0, value - knot)))];
-  };
-  const terms = [
-    ...bent(values, [0.25, 0.5, 0.75, 0.92]),
-    ...bent(fadingMean(values, Math.max(2, short / 6)), [0.35, 0.75]),
-    ...(short >= 12 ? bent(fadingMean(values, short), [0.5]) : []),
-  ];
-  // Rain costs most where there was most to lose.
-  const scaled = sizes
-    ? terms.map((term) => term.map((value, row) => value * sizes[row % sizes.length]))
-    : [];
-  return [...terms, ...scaled];
-}
-
-/** The target's usual height above its lowest phase, as a share of the mean. */
-function usualSizes(values: Float64Array, { short, long }: Seasons): Float64Array | undefined {
-  const period = long > 1 && 8 * long <= values.length ? long : short;
-  if (period < 4 || 3 * period > values.length) return undefined;
-  const sums = new Float64Array(period);
-  for (let row = values.length % period; row < values.length; row++) sums[row % period] += values[row];
-  const { low } = extentOf(sums);
-  const height = mean(sums) - low;
-  return height > 1e-9 ? sums.map((sum) => (sum - low) / height) : undefined;
-}
-
 /** Chooses the drivers that explain the standardized target's surprises, one at a time. Undefined if none does. */
 export function learnDrivers(
   target: Float64Array,
@@ -145,25 +102,19 @@ export function learnDrivers(
     if (constant) return [];
     // Far outside what was seen, the effect stops growing.
     const line = interpolateMissing(values).map((value) => clamp((value - centre) / scale, -3, 3));
-    const delay = findDelay(wanted, weighted(line), line.length > rows ? 0 : 1);
+    const least = line.length > rows ? 0 : 1;
+    // A day off shows only from the morning on, which is no delay.
+    const marksDays = seasons.short > 1 && markedMidnight(values, seasons.short) !== undefined;
+    const delay = marksDays ? least : findDelay(wanted, weighted(line), least);
     const delayed = new Float64Array(line.length + delay).fill(line[0]);
     delayed.set(line, delay);
-    const all = termsOf(delayed, rows, seasons, sizes);
-    const fitted = all.map(weighted);
-    const forms = [1, all.length / 2, all.length].filter((count) => sizes || count !== all.length / 2);
-    const losses = forms.map((count) => folds.fit(fitted.slice(0, count)).loss);
+    const forms = formsOf(delayed, rows, seasons, sizes);
+    const fitted = forms.at(-1)!.map(weighted);
+    const losses = forms.map(({ length }) => folds.fit(fitted.slice(0, length)).loss);
     const form = losses.findIndex((loss) => loss <= Math.min(...losses) * (1 + MIN_GAIN / 2) + 1e-9);
-    return form < 0
-      ? []
-      : [
-          {
-            name,
-            delay,
-            loss: losses[form],
-            terms: all.slice(0, forms[form]),
-            fitted: fitted.slice(0, forms[form]),
-          },
-        ];
+    if (form < 0) return [];
+    const terms = forms[form];
+    return [{ name, delay, loss: losses[form], terms, fitted: fitted.slice(0, terms.length) }];
   });
 
   // Slow swings resemble each other by chance, and more so the fewer there are.
@@ -179,9 +130,7 @@ export function learnDrivers(
   }
   if (!kept.length) return undefined;
   const terms = kept.flatMap((driver) => driver.terms);
-  const effect = new Float64Array(Math.min(...terms.map((term) => term.length)));
-  terms.forEach((term, index) => {
-    for (let row = 0; row < effect.length; row++) effect[row] += best.coefficients[index] * term[row];
-  });
+  const fitted = kept.flatMap((driver) => driver.fitted);
+  const effect = combination(terms, refitRobustly(wanted, fitted, best.coefficients, parting.foldOf));
   return { kept, effect, optimism: Math.sqrt((best.loss + 1e-9) / (Math.abs(best.ownLoss) + 1e-9)) };
 }

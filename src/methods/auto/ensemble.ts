@@ -13,6 +13,9 @@ export interface Mix {
   disagreement: Float64Array;
 }
 
+/** How far the quantile at `level` lies from each of the forecasts, whichever its side. */
+export type Reach = (queries: Queries, mix: Mix, level: number) => Float64Array;
+
 export interface Ensemble {
   /** Steps 1 to `horizon` after the history. */
   ahead(horizon: number): Mix;
@@ -97,15 +100,17 @@ function mixChecks(entries: Float64Array[], byBand: Float64Array[], bands: Uint8
   return { forecast, disagreement };
 }
 
-/** Runs the members through the back-test, and weights them by it. */
-export function combine(members: Member[], history: History, range: Range): Ensemble {
+/** Runs the members through the back-test, and weights them by it. Each entry in the pool is a seat. */
+export function combine(pool: Member[], history: History, range: Range): Ensemble {
   const { values, checks } = history;
   const restrained = restrainer(values, range);
+  const members = [...new Set(pool)];
+  const seats = members.map((member) => pool.filter((other) => other === member).length);
   const forecasts = members.map((member) => member(history));
   const answers = forecasts.map((forecast) =>
     restrained(forecast, checks, new Float64Array(checks.steps.length)),
   );
-  const shares = weigh(answers, actualsOf(history), checks);
+  const shares = weigh(answers, seats, actualsOf(history), checks);
   const kept = [...members.keys()].filter((member) => shares[member].some((share) => share > 0));
   const byBand = kept.map((member) => shares[member]);
   let latest: Mix | undefined;

@@ -8,6 +8,9 @@ const UNSEASONAL_STRIDE = 6;
 /** An excursion is this many times the departure that nine rows in ten stay under. */
 const EXCURSION_SIZE = 6;
 const MAX_SHARE = 0.06;
+/** So many excursions, on more than this share of the rows, are a habit that intervals must allow for: cloudy days. */
+const HABIT = 6;
+const HABIT_SHARE = 0.01;
 
 /** A copy in which outages and bursts that are over are missing values. One that still lasts is the new level. */
 export function withoutExcursions(series: Float64Array, periods: readonly number[]): Float64Array {
@@ -22,15 +25,17 @@ export function withoutExcursions(series: Float64Array, periods: readonly number
   const limit = Math.max(EXCURSION_SIZE * upperDecile(departures), bulk / 2);
   const cleaned = series.slice();
   let removed = 0;
+  let events = 0;
   for (let start = 0, row = 0, peak = 0; row < rows; row++) {
     peak = Math.max(peak, departures[row]);
     if (departures[row] > limit / 2) continue;
     if (peak > limit && start > 0) {
       cleaned.fill(NaN, start, row);
       removed += row - start;
+      events++;
     }
     start = row + 1;
     peak = 0;
   }
-  return removed > MAX_SHARE * rows ? series : cleaned;
+  return removed > (events < HABIT ? MAX_SHARE : HABIT_SHARE) * rows ? series : cleaned;
 }

@@ -1,4 +1,5 @@
 import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
+import { mean } from '../../numeric/statistics.js';
 
 export const FOLDS = 6;
 const RIDGES = [1e-6, 0.003, 0.03, 0.3, 2];
@@ -60,4 +61,31 @@ export class Folds {
     }
     return known.get(b)!;
   }
+}
+
+/** The weighted sum of the terms, as far as the shortest goes. */
+export function combination(terms: Float64Array[], coefficients: Float64Array): Float64Array {
+  const sums = new Float64Array(Math.min(...terms.map((term) => term.length)));
+  terms.forEach((term, index) => {
+    for (let row = 0; row < sums.length; row++) sums[row] += coefficients[index] * term[row];
+  });
+  return sums;
+}
+
+/** Moves a fit towards the least absolute errors, so that a few days of snow on a panel do not bend it. */
+export function refitRobustly(
+  target: Float64Array,
+  terms: Float64Array[],
+  start: Float64Array,
+  foldOf: Uint8Array,
+): Float64Array {
+  let coefficients = start;
+  for (let round = 0; round < 2; round++) {
+    const misses = combination(terms, coefficients).map((value, row) => Math.abs(value - target[row]));
+    const least = 0.3 * mean(misses) + 1e-9;
+    const roots = misses.map((miss) => Math.sqrt(least / (least + miss)));
+    const weighted = (values: Float64Array): Float64Array => values.map((value, row) => value * roots[row]);
+    ({ coefficients } = new Folds(weighted(target), foldOf).fit(terms.map(weighted)));
+  }
+  return coefficients;
 }

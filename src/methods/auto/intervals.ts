@@ -1,39 +1,16 @@
-import { normalQuantile } from '../../numeric/normal.js';
+import { NORMAL_MEAN_ABSOLUTE, normalQuantile } from '../../numeric/normal.js';
 import { mean, quantileOfSorted } from '../../numeric/statistics.js';
 import { blurCycle } from '../../signal/mean-cycle.js';
-import { bandAverager, betweenBands, placeOf } from './checks.js';
-import { actualsOf, type Mix } from './ensemble.js';
+import { meanByStep } from './checks.js';
+import { actualsOf, type Mix, type Reach } from './ensemble.js';
 import type { Checks, History } from './member.js';
+import type { Ranked } from './members/ranks.js';
+import { withRanks } from './rank-intervals.js';
 
-const NORMAL_MEAN_ABSOLUTE = Math.sqrt(2 / Math.PI);
 const TINY = 1e-12;
 /** How many mean absolute errors a normal distribution's first decile lies from its middle. */
 const DECILE_IN_ERRORS = 1.6;
 const SCATTER_SHARE = 0.25;
-
-/** How far the quantile at `level` lies from the point forecast, at each step. */
-export type Spread = (ahead: Mix, level: number) => Float64Array;
-
-/** The mean of `sizes` at any step. It never falls, and keeps its rate of growth past the trials. */
-function meanByStep(sizes: Float64Array, checks: Checks): (step: number) => number {
-  const sums = new Float64Array(checks.bandCount);
-  for (let check = 0; check < sizes.length; check++)
-    sums[checks.bands[check]] += checks.weights[check] * sizes[check];
-  const means = bandAverager(checks)(sums);
-  const last = means.length - 1;
-  for (let band = 0; band <= last; band++) means[band] = Math.max(means[band], means[band - 1] ?? TINY);
-  const back = Math.min(last, 3);
-  // With too few bands to tell, errors grow as those of a random walk.
-  const growth = back < 2 ? 0.5 : Math.min(1, Math.log2(means[last] / means[last - back]) / back);
-  const known: number[] = [];
-  return (step) => {
-    while (known.length <= step) {
-      const place = placeOf(known.length);
-      known.push(betweenBands(means, place) * (place > last ? 2 ** (growth * (place - last)) : 1));
-    }
-    return known[step];
-  };
-}
 
 /** How the errors at each phase compare with those at all phases. */
 function sizeByPhase(relative: Float64Array, { origins, steps, span }: Checks, period: number): Float64Array {
@@ -63,8 +40,8 @@ interface Deciles {
   top: number;
 }
 
-/** For each step after the history, the scatter of the last cycles at and near its phase. */
-function usualValues(values: Float64Array, period: number): (step: number) => Deciles {
+/** The scatter of the last cycles at and near the phase of a row. */
+function usualValues(values: Float64Array, period: number): (row: number) => Deciles {
   const rows = values.length;
   const reach = Math.round(period / 48);
   const [stride, count] = period > 1 ? [period, 20] : [Math.ceil(rows / 64), 48];
@@ -78,23 +55,30 @@ function usualValues(values: Float64Array, period: number): (step: number) => De
     const [bottom, middle, top] = [0.1, 0.5, 0.9].map((share) => quantileOfSorted(sorted, share));
     return { bottom, middle, top };
   };
-  return (step) => (byPhase[step % period] ??= gather(rows - period + (step % period)));
+  return (row) =>
+    (byPhase[row % period] ??= gather(rows - period + ((row + period - (rows % period)) % period)));
 }
 
 /**
  * Learns the size and the shape of the errors from the ensemble's own back-test. Two things make an interval
  * lopsided: how the values at that phase have scattered, and how much room there is to fall.
  */
-export function measureSpread(history: History, tested: Mix, period: number, floor: number): Spread {
+export function measureReach(
+  history: History,
+  tested: Mix,
+  period: number,
+  floor: number,
+  ranked?: Ranked,
+): Reach {
   const { checks, values } = history;
   const { origins, steps, span } = checks;
   const errors = actualsOf(history).map((actual, check) => actual - tested.forecast[check]);
   const sizeAt = meanByStep(errors.map(Math.abs), checks);
   const apartAt = meanByStep(tested.disagreement, checks);
   const relative = errors.map((error, check) => Math.abs(error) / sizeAt(steps[check]));
-  const byPhase = sizeByPhase(relative, checks, period);
+  const byPhase = sizeByPhase(relative, checks, period).map((size) => size ** 0.65);
   const scaleOf = (origin: number, step: number, apart: number): number =>
-    sizeAt(step) * byPhase[(origin + step) % period] ** 0.65 * (0.1 + (0.9 * apart) / apartAt(step)) ** 0.35;
+    sizeAt(step) * byPhase[(origin + step) % period] * Math.cbrt(0.1 + (0.9 * apart) / apartAt(step));
   const shape = errors
     .map(
       (error, check) => Math.abs(error) / scaleOf(origins[check], steps[check], tested.disagreement[check]),
@@ -103,24 +87,27 @@ export function measureSpread(history: History, tested: Mix, period: number, flo
   const trust = (0.7 * span) / (span + 30);
   const usualAt = usualValues(values, period);
   const height = mean(values.subarray(-Math.max(500, 14 * period))) - floor;
-  // The mix errs a little less than its back-test, unless that was short.
-  const width = 0.84 + 32 / (span + 100);
-  return ({ forecast, disagreement }, level) => {
+  // The mix errs a little less than its back-test, unless that was short. The ranks add some width of their own.
+  const width = (ranked ? 0.8 : 0.84) + 32 / (span + 100);
+  const plain: Reach = (queries, { forecast, disagreement }, level) => {
     const seen = quantileOfSorted(shape, Math.abs(2 * level - 1));
-    const assumed = studentScore(normalQuantile(level), Math.min(3 + span / 4, 4.5)) / NORMAL_MEAN_ABSOLUTE;
+    const assumed = studentScore(normalQuantile(level), Math.min(3 + span / 4, 4)) / NORMAL_MEAN_ABSOLUTE;
     const score = width * (trust * seen + (1 - trust) * assumed);
     const side = Math.sign(level - 0.5);
-    return disagreement.map((apart, step) => {
+    return disagreement.map((apart, query) => {
+      const origin = queries.origins[query];
+      const step = queries.steps[query];
       const caution = 1 + 0.45 * Math.sqrt(Math.min(1, (step + 1) / span));
-      const above = Math.min(2, Math.max(0, forecast[step] - floor) / height);
+      const above = Math.min(2, Math.max(0, forecast[query] - floor) / height);
       const room = side < 0 && height > 0 && height < Infinity ? 0.3 + 0.7 * above : 1;
-      const byErrors = room * Math.max(caution * scaleOf(values.length, step, apart), apart);
-      const { bottom, middle, top } = usualAt(step);
-      const from = (middle + forecast[step]) / 2;
+      const byErrors = room * Math.max(caution * scaleOf(origin, step, apart), apart);
+      const { bottom, middle, top } = usualAt(origin + step);
+      const from = (middle + forecast[query]) / 2;
       const byScatter = Math.max(0, side < 0 ? from - bottom : top - from) / DECILE_IN_ERRORS;
       // Where the forecast knows little more than the phase, the scatter at that phase says most.
       const share = SCATTER_SHARE * Math.min(1, (3 * sizeAt(step)) / (top - bottom + TINY));
-      return side * score * (byErrors + share * (byScatter - byErrors));
+      return score * (byErrors + share * (byScatter - byErrors));
     });
   };
+  return ranked ? withRanks(plain, ranked, history, tested, errors) : plain;
 }

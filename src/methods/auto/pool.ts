@@ -5,6 +5,7 @@ import { direct, scaledByPhase } from './members/direct.js';
 import { logarithms } from './members/logged.js';
 import { adjusted, cycleProfile, likeDaysProfile } from './members/profiles.js';
 import { regression } from './members/regression.js';
+import { samePhase } from './members/same-phase.js';
 import { smoothing } from './members/smoothing.js';
 import { drift, flatMean, localTrend } from './members/trends.js';
 import { yearly } from './members/yearly.js';
@@ -14,6 +15,9 @@ type Logged = ReturnType<typeof logarithms>;
 /** The usual value at each phase, with a departure from it that fades. */
 const returningTo = (usual: ReturnType<typeof cycleProfile>, period: number): Member =>
   adjusted(usual, scaledByPhase(period, direct({ towardsZero: true })));
+
+/** Most members come in families that err alike, so one that is alone of its kind gets a family's seats. */
+const seated = (member: Member): Member[] => [member, member, member];
 
 function forAnySeries(rows: number): Member[] {
   const trends = [
@@ -106,7 +110,11 @@ function forYear(year: number, period: number): Member[] {
 }
 
 /** The members that these seasons call for, and that `rows` rows are enough for. */
-export function choosePool({ short, long, drifting, year }: Seasons, rows: number): Member[] {
+export function choosePool(
+  { short, long, drifting, year }: Seasons,
+  rows: number,
+  ranked?: Member,
+): Member[] {
   const logged = logarithms(short);
   return [
     ...forAnySeries(rows),
@@ -114,5 +122,9 @@ export function choosePool({ short, long, drifting, year }: Seasons, rows: numbe
     ...(short > 1 ? forSeason(short, rows, logged) : []),
     ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),
     ...(year && rows >= year + 8 * short ? forYear(year, short) : []),
+    ...(ranked ? seated(ranked) : []),
+    ...(short >= 12 && rows >= 15 * short
+      ? seated(adjusted(cycleProfile({ period: short, cycles: 30, withLevel: true }), samePhase(short)))
+      : []),
   ];
 }

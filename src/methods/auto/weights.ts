@@ -32,10 +32,15 @@ function normalize(weights: Float64Array[]): void {
 }
 
 /**
- * For each member, its weight in each band. Members start by their own errors. A few steps down the gradient
- * of the mix's error then favour those that offset the others; going all the way would fit the noise.
+ * For each member, its weight in each band. Members start by their seats and their own errors. A few steps down the
+ * gradient of the mix's error then favour those that offset the others; going all the way would fit the noise.
  */
-export function weigh(answers: Float64Array[], actuals: Float64Array, checks: Checks): Float64Array[] {
+export function weigh(
+  answers: Float64Array[],
+  seats: number[],
+  actuals: Float64Array,
+  checks: Checks,
+): Float64Array[] {
   const { bands, weights, bandCount } = checks;
   const trust = Math.min(1, checks.span / TRUSTED_SPAN);
   const average = bandAverager(checks);
@@ -45,7 +50,7 @@ export function weigh(answers: Float64Array[], actuals: Float64Array, checks: Ch
       sums[bands[check]] += weights[check] * Math.abs(answer[check] - actuals[check]);
     return pool(average(sums));
   };
-  const shares = answers.map((own) => lossOf(own).map((loss) => loss ** -3.5));
+  const shares = answers.map((own, member) => lossOf(own).map((loss) => seats[member] * loss ** -3.5));
   normalize(shares);
   const mixed = new Float64Array(bands.length);
   for (let round = 0; round < 3; round++) {

@@ -40,19 +40,31 @@ function fadingMeans(values: Float64Array, period: number, cycles: number): Floa
   return means;
 }
 
+/**
+ * Adds `arriving` to a sorted window that holds `held` values, and gives how many it then holds. Once it is full,
+ * `leaving` makes room.
+ */
+export function slideSorted(sorted: Float64Array, held: number, leaving: number, arriving: number): number {
+  const count = Math.min(held + 1, sorted.length);
+  let at = count > held ? held : 0;
+  for (let high = count - 1; at < high;) {
+    const middle = (at + high) >> 1;
+    if (sorted[middle] < leaving) at = middle + 1;
+    else high = middle;
+  }
+  for (; at > 0 && sorted[at - 1] > arriving; at--) sorted[at] = sorted[at - 1];
+  for (; at < count - 1 && sorted[at + 1] < arriving; at++) sorted[at] = sorted[at + 1];
+  sorted[at] = arriving;
+  return count;
+}
+
 /** As `fadingMeans`, with the median of the last `cycles` cycles. */
 function runningMedians(values: Float64Array, period: number, cycles: number): Float64Array {
   const medians = new Float64Array(values.length);
   const sorted = new Float64Array(cycles);
   for (let phase = 0; phase < period; phase++) {
     for (let row = phase, count = 0; row < values.length; row += period) {
-      const arriving = values[row];
-      let at = count;
-      if (count < cycles) count++;
-      else for (at = 0; sorted[at] < values[row - cycles * period];) at++;
-      for (; at > 0 && sorted[at - 1] > arriving; at--) sorted[at] = sorted[at - 1];
-      for (; at < count - 1 && sorted[at + 1] < arriving; at++) sorted[at] = sorted[at + 1];
-      sorted[at] = arriving;
+      count = slideSorted(sorted, count, values[Math.max(0, row - cycles * period)], values[row]);
       medians[row] = (sorted[(count - 1) >> 1] + sorted[count >> 1]) / 2;
     }
   }

@@ -79,7 +79,10 @@ class Autoregression {
       const end = endOfOrigin(queries, query);
       const last = origin + steps[end - 1];
       // Trials close together can share one fit.
-      if (origin - this.learned > this.samples / 20 || origin === values.length) this.learnUpTo(origin);
+      if (origin - this.learned > this.samples / 20 || origin === values.length) {
+        this.learnUpTo(origin);
+        this.solve();
+      }
       const { coefficients } = this;
       for (let row = origin; row <= last; row++) {
         this.describe(row, origin);
@@ -120,8 +123,10 @@ class Autoregression {
     const { values, observed } = this.history;
     const size = features.length;
     const growth = Math.exp(1 / this.memory);
-    let weight = Math.exp((this.learned - values.length) / this.memory);
-    for (let row = this.learned; row < origin; row++, weight *= growth) {
+    const first = this.learned;
+    this.learned = origin;
+    let weight = Math.exp((first - values.length) / this.memory);
+    for (let row = first; row < origin; row++, weight *= growth) {
       if (!observed[row]) continue;
       this.describe(row, row);
       const target = values[row] - (anchor ? values[row - anchor] : 0);
@@ -132,12 +137,14 @@ class Autoregression {
       }
       this.samples++;
     }
-    this.learned = origin;
-    const ridged = gram.slice();
+  }
+
+  private solve(): void {
+    const ridged = this.gram.slice();
     // The floor keeps a term that holds only rounding errors out of the fit.
-    for (let at = 0; at < ridged.length; at += size + 1)
+    for (let at = 0; at < ridged.length; at += this.features.length + 1)
       ridged[at] += (RIDGE * ridged[at]) / (this.samples || 1) + 1e-18;
-    this.coefficients = solveNormalEquations(ridged, moments);
+    this.coefficients = solveNormalEquations(ridged, this.moments);
   }
 }
 
