@@ -115,6 +115,10 @@ async function scored(files: Labelled[]) {
 const skab = await scored(pumps());
 const smd = await scored(servers('smd'));
 const asd = await scored(servers('asd'));
+const pump = flagScores(
+  skab.flatMap(({ labels }) => labels),
+  skab.flatMap(({ scores }) => scores),
+);
 const PARTS = {
   all: () => true,
   'tuned on': (_: unknown, index: number) => index % 2 === 0,
@@ -131,10 +135,6 @@ const recorded = (files: string, ...figures: number[]) => ({
 });
 printTable('With normal_rows. SMD and ASD are average precisions, and the shares are of the healthy rows.', [
   ...Object.entries(PARTS).map(([files, counts]) => {
-    const pump = flagScores(
-      skab.filter(counts).flatMap(({ labels }) => labels),
-      skab.filter(counts).flatMap(({ scores }) => scores),
-    );
     const precision = (set: typeof smd): number =>
       mean(set.filter(counts).map(({ labels, scores }) => averagePrecision(labels, scores)));
     const flagged = (set: typeof smd): string =>
@@ -144,8 +144,9 @@ printTable('With normal_rows. SMD and ASD are average precisions, and the shares
         .join(' ');
     return {
       files,
-      'SKAB F1': pump.F1,
-      'SKAB % flagged': pump.flagged,
+      // No SKAB file was held out.
+      'SKAB F1': files === 'all' ? pump.F1 : '',
+      'SKAB % flagged': files === 'all' ? pump.flagged : '',
       SMD: precision(smd),
       'SMD % flagged': flagged(smd),
       ASD: precision(asd),

@@ -5,7 +5,7 @@ import { reasonOf } from '../../model/reasons.js';
 import { relationsOf } from '../../signal/relations.js';
 import { byRow, MIN_VALUES, scaled, withValues } from './column.js';
 import { Evidence } from './evidence.js';
-import { combineScores } from './joint.js';
+import { Joint } from './joint.js';
 import { kindsOf } from './kinds.js';
 import { judgeLevel } from './level.js';
 import type { SeasonHints } from './season.js';
@@ -41,11 +41,12 @@ function detectAnomalies(
     );
   }
   const highest = new Float64Array(length);
-  const squares = new Float64Array(length);
   const reasons = new Int32Array(length);
   // A fault in one column breaks the relations of the others too, so a column's own fault names the row first.
   const claims = new Float64Array(length);
   const spread = judged.map(({ column }) => byRow(column, length));
+  const joint = judged.length > 1 ? new Joint(spread, reference.end) : undefined;
+  const squares = joint?.squares ?? new Float64Array(length);
   const unexplained = relationsOf(spread, reference.end);
   // Each further column is a further chance of a false alarm, and so is each further stretch of rows.
   const stretches = reference.healthy ? 1 : Math.max(1, length / USUAL_ROWS);
@@ -64,13 +65,14 @@ function detectAnomalies(
       evidence.note('relation', part, judgeLevel(part, { ...tolerance, symmetric: true }));
     }
     const { ratios } = evidence;
+    joint?.add(byRow(rest, length), evidence.views);
     for (let row = 0; row < length; row++) if (ratios[row] > highest[row]) highest[row] = ratios[row];
     for (const [row, kind] of kindsOf(evidence, viewed, rest, period)) {
       const claim = kind === 'relation' ? 1 - 1 / ratios[row] : ratios[row];
       if (claim >= claims[row]) [claims[row], reasons[row]] = [claim, reasonOf(index, kind)];
     }
   });
-  const scores = judged.length > 1 ? combineScores(highest, squares, spread, reference.end) : highest;
+  const scores = joint?.decide(highest, reasons, gain) ?? highest;
   const labels = new Int32Array(length);
   for (let row = 0; row < length; row++) {
     labels[row] = Number(reasons[row] > 0);

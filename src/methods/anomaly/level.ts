@@ -1,7 +1,5 @@
-import { variance } from '../../numeric/statistics.js';
-import { blockMeans } from '../../signal/sample.js';
 import type { Track } from './column.js';
-import { fitLimit, fitLimits, type Limit, type LimitOptions, type Limits, ratioTo } from './limit.js';
+import { fitLimit, fitLimits, type Limits, ratioTo } from './limit.js';
 import { type Baseline, baselineOf } from './wander.js';
 
 export const WIDTHS = [1, 4, 16, 64];
@@ -9,7 +7,6 @@ export const WIDTHS = [1, 4, 16, 64];
 export const MIN_WINDOWS = 10;
 /** A mean of independent values passes this many of its deviations by chance. */
 const CHANCE = 4;
-const SHORT_REFERENCE = 1200;
 
 /** What a difference must exceed to mean anything. */
 export interface Tolerance {
@@ -50,24 +47,6 @@ export function dateBack(
   for (let at = onset; at < row; at++) ratios[at] = Math.max(ratios[at], ratios[row]);
 }
 
-/**
- * A short reference has too few wide windows to show their tail, or how a column wanders. The limit is a multiple of
- * their highest, which grows steeply with the share of the column's variance that lies between blocks.
- */
-function shortLimit(
-  values: Float64Array,
-  means: Float64Array,
-  end: number,
-  { width, floor, slack = 0 }: LimitOptions,
-): Limit {
-  const known = values.subarray(0, end).filter((value) => !Number.isNaN(value));
-  const power = variance(known);
-  const wandering = variance(blockMeans(known, known.length, 16)) / power || 0;
-  const highest = means.subarray(0, end).reduce((most, mean) => Math.max(most, Math.abs(mean) || 0), 0);
-  const size = Math.max(1.8 * highest, 4.2 * Math.sqrt(power / width)) * (1 + 45 * wandering ** 2);
-  return { size: Math.max(floor * 0.6, size + slack), seen: [], passed: 0 };
-}
-
 export interface LevelOptions extends Tolerance {
   widths?: readonly number[];
   /** Whether a departure to one side makes one to the other as likely, as with the errors of a prediction. */
@@ -94,16 +73,13 @@ export function judgeLevel(
     const means = runningMean(rest, width, centre);
     const least = width === 1 ? floor : Math.max(floor, (CHANCE * baseline.deviation) / Math.sqrt(width));
     const options = { width, floor: least, slack: slack / width };
-    const isShort = reference.healthy && reference.end < SHORT_REFERENCE && width >= 16 && !room;
-    const both = isShort
-      ? shortLimit(rest, means, reference.end, options)
-      : symmetric && fitLimit(means, 0, reference, options);
+    const both = symmetric && fitLimit(means, 0, reference, options);
     const { high, low }: Limits = both ? { high: both, low: both } : fitLimits(means, reference, options);
     for (let row = 0, flagged = false; row < means.length; row++) {
       const mean = means[row];
       if (Number.isNaN(mean)) continue;
       const limit = mean > 0 ? high : low;
-      const allowed = isShort ? 0 : mean > 0 ? baseline.high[row] : baseline.low[row];
+      const allowed = mean > 0 ? baseline.high[row] : baseline.low[row];
       const ratio = ratioTo(limit, Math.abs(mean), allowed);
       if (ratio > ratios[row]) ratios[row] = ratio;
       if (ratio > 1 && !flagged && width > 1 && !reference.healthy)

@@ -6,6 +6,9 @@ const MIN_STUCK_ROWS = 8;
 const MIN_DWELL_ROWS = 24;
 /** Fewer changes, or fewer stays, do not show how long a stay may last. */
 const MIN_STAYS = 12;
+/** A signal with less than this share of its rows between high and low is switched, and a few stays are no accident. */
+const SWITCHING = 0.02;
+const MIN_SWITCHED_STAYS = 4;
 const RESTING_VALUES = 2;
 /** The extra margin for rounded readings, which rest whenever they pass near a whole value. It grows where rows are few. */
 const COARSE = 1.5;
@@ -122,16 +125,19 @@ export function judgeDwell({ values, steps, reference }: Track): Float64Array {
   const range = quantile(0.95) - low;
   if (!(range > 0)) return ratios;
   const states = new Float64Array(values.length);
+  let between = 0;
   for (let row = 0, state = 0; row < values.length; row++) {
     const height = (values[row] - low) / range;
+    if (row < reference.end && Math.abs(height - 0.5) < 0.3) between++;
     states[row] = state = height > 0.65 ? 1 : height < 0.35 ? -1 : state;
   }
   const runs = runsOf(states, steps);
   const sides = [1, -1].map((state) => runs.filter(({ key }) => key === state));
+  const needed = reference.healthy && between < SWITCHING * reference.end ? MIN_SWITCHED_STAYS : MIN_STAYS;
   const isRegular = sides.every((stays) => {
     const lengths = sortedLengths(knownRuns(stays, reference));
     const at = (share: number): number => lengths[Math.floor(share * lengths.length)];
-    return lengths.length >= MIN_STAYS && at(0.2) >= 4 && at(0.8) <= 3 * at(0.2);
+    return lengths.length >= needed && at(0.2) >= 4 && at(0.8) <= 3 * at(0.2);
   });
   if (isRegular) for (const stays of sides) judgeStays(stays, reference, MIN_DWELL_ROWS, ratios);
   return ratios;

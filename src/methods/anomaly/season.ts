@@ -12,6 +12,8 @@ export interface SeasonHints {
 export interface Season {
   /** In steps, and not always whole. */
   period: number;
+  /** Whether the reference shows each part of the cycle in its place. A few cycles may have kept time by chance. */
+  punctual: boolean;
   /** Each value of the track less what its place in the cycle predicts, or NaN where no other cycle has that place. */
   rest: Float64Array;
 }
@@ -26,6 +28,9 @@ const SAMPLE = 256;
 const GAIN = 0.75;
 /** A period that only the data suggests was picked for its fit, and must leave less. */
 const FOUND_GAIN = 0.5;
+const CLEAR_GAIN = 0.3;
+/** The cycles that show a season to keep time: if it is clear and named by the calendar or the user, one of these, or neither. */
+const PUNCTUAL_CYCLES = [0, 12, 48];
 /** An error counts up to this multiple of the bulk's range. */
 const WORST = 1;
 
@@ -151,18 +156,19 @@ function periodsToTry(found: number[], hint: number | undefined, calendar: numbe
     .sort((a, b) => rank(a) - rank(b));
 }
 
+/** With the share of the squared error that it leaves. */
 function chooseModel(
   cycles: Cycles,
   periods: number[],
   gainOf: (period: number) => number,
-): Model | undefined {
-  let best: Model | undefined;
+): (Model & { left: number }) | undefined {
+  let best: ReturnType<typeof chooseModel>;
   let least = Infinity;
   for (const period of periods) {
     const model = { period, floats: true };
     const { seasonal, plain, usual } = cycles.errors(model);
     if (!(usual < GAIN * least - 1e-9 && seasonal < gainOf(period) * plain)) continue;
-    best = model;
+    best = { ...model, left: seasonal / plain };
     least = usual;
   }
   if (!best) return undefined;
@@ -195,7 +201,12 @@ export function findSeason(track: Track, hints: SeasonHints): { season?: Season;
   if (!cycles || !model) return { rhythm: rhythms[0] };
   const rest = new Float64Array(values.length);
   for (let row = 0; row < rest.length; row++) rest[row] = values[row] - cycles.predict(steps[row], model);
-  return { season: { period: model.period, rest }, rhythm: rhythms[0] };
+  const { period, left } = model;
+  const doubts = Number(left >= CLEAR_GAIN) + Number(gainOf(period) === FOUND_GAIN);
+  return {
+    season: { period, punctual: known >= PUNCTUAL_CYCLES[doubts] * period, rest },
+    rhythm: rhythms[0],
+  };
 }
 
 const PHASES = 24;
@@ -203,14 +214,14 @@ const PHASES = 24;
 const QUIETEST = 0.2;
 
 /** What a season leaves, over its usual size at that place in the cycle. Undefined where that size hardly varies. */
-export function evenedRest(rest: Track, period: number): Track | undefined {
+export function evenedRest(rest: Track, { period, punctual }: Season): Track | undefined {
   const {
     values,
     steps,
     reference: { end },
   } = rest;
   // Over many cycles an inexact period would lose its place.
-  if (!Number.isInteger(period) || end < 3 * period) return undefined;
+  if (!Number.isInteger(period) || !punctual || end < 3 * period) return undefined;
   const phases = Math.min(period, Math.max(PHASES, Math.floor(period / 8)), Math.floor(end / 24));
   if (phases < 2) return undefined;
   const phaseOf = (row: number): number => Math.floor(((steps[row] % period) * phases) / period);

@@ -1,3 +1,4 @@
+import { mean } from '../../numeric/statistics.js';
 import { type Track, withValues } from './column.js';
 import { quantilesOf } from '../../signal/sample.js';
 
@@ -5,6 +6,7 @@ import { quantilesOf } from '../../signal/sample.js';
 const MIN_SHARE = 0.08;
 const MAX_BETWEEN = 0.03;
 const MIN_SWITCHES = 6;
+const PARTS = 8;
 
 /**
  * The rows of each state of a signal that is either on or off, or none for another signal. A value that leans
@@ -13,19 +15,21 @@ const MIN_SWITCHES = 6;
 export function statesOf(track: Track): Track[] {
   const {
     values,
-    reference: { end },
+    reference: { end, healthy },
   } = track;
   const quantile = quantilesOf(values, end);
   const low = quantile(MIN_SHARE);
   const high = quantile(1 - MIN_SHARE);
   const middle = (low + high) / 2;
-  let between = 0;
+  const between = new Float64Array(PARTS);
   let switches = 0;
   for (let row = 1; row < end; row++) {
-    if (Math.abs(values[row] - middle) < (high - low) / 4) between++;
+    if (Math.abs(values[row] - middle) < (high - low) / 4) between[Math.floor((row * PARTS) / end)]++;
     if (values[row] > middle !== values[row - 1] > middle) switches++;
   }
-  if (!(high > low) || between > MAX_BETWEEN * end || switches < MIN_SWITCHES) return [];
+  // A state that has weakened for a while lies in between, so the parts that may hold that fault do not count.
+  const usual = between.sort().subarray(0, healthy ? PARTS : PARTS - 2);
+  if (!(high > low) || mean(usual) > (MAX_BETWEEN * end) / PARTS || switches < MIN_SWITCHES) return [];
   const on = new Float64Array(values.length).fill(NaN);
   const off = on.slice();
   for (let row = 2; row < values.length; row++) {

@@ -6,6 +6,7 @@ import { judgeDwell, judgeRepeats } from './runs.js';
 import { evenedRest, findSeason, type SeasonHints } from './season.js';
 import { judgeShape } from './shape.js';
 import { statesOf } from './states.js';
+import { judgeSteps } from './steps.js';
 import { judgeSurprise } from './surprise.js';
 import { type Baseline, baselineOf } from './wander.js';
 
@@ -15,6 +16,7 @@ export const VIEWS = [
   'rest',
   'evened',
   'move',
+  'step',
   'surprise',
   'rough',
   'calm',
@@ -70,13 +72,19 @@ export function takeViews(column: Column, hints: SeasonHints, note: Note): { res
       state,
       judgeLevel(state, { ...plain, floor: Math.max(precision, 0.05 * range), widths: [1, 16] }),
     );
-  note('move', rest, judgeMoves(rest, tolerance));
-  note('surprise', rest, judgeSurprise(rest, tolerance, isSeasonal));
-  const { rough, calm } = judgeNoise(rest, tolerance);
-  note('rough', rest, rough);
+  // Where a cycle comes early or late, taking out the season makes a jump of each of its edges.
+  const isPunctual = isSeasonal && season.punctual;
+  const smooth = isPunctual ? rest : column;
+  note('move', smooth, judgeMoves(smooth, tolerance));
+  note('surprise', smooth, judgeSurprise(smooth, tolerance, isPunctual));
+  const steps = judgeSteps(rest, tolerance);
+  if (steps) note('step', rest, steps);
+  const { rough, calm } = judgeNoise(smooth, tolerance);
+  note('rough', smooth, rough);
+  if (!isPunctual) note('dwell', column, judgeDwell(column));
   if (isSeasonal) {
     note('rest', rest, judgeLevel(rest, { ...tolerance, symmetric: true }));
-    const evened = evenedRest(rest, season.period);
+    const evened = evenedRest(rest, season);
     if (evened)
       note(
         'evened',
@@ -85,7 +93,6 @@ export function takeViews(column: Column, hints: SeasonHints, note: Note): { res
       );
   } else {
     note('calm', rest, calm);
-    note('dwell', column, judgeDwell(column));
     if (rhythm && rhythm.strength > CLEAR_RHYTHM && 10 * rhythm.period < column.reference.end)
       note('shape', column, judgeShape(column, rhythm.period, { ...plain, floor: 0.05 * range }));
   }

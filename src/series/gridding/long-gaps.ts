@@ -6,6 +6,7 @@ import type { GridOptions } from './options.js';
 export const STEPS_PER_ROW = 8;
 export const SPARE_CELLS = 2 ** 18;
 const LONGEST_GAP = 1000;
+const VISIBLE_GAP = 256;
 /** After this many steps, what lies before a long gap adds nothing to a forecast. */
 const ENOUGH_STEPS = 512;
 
@@ -55,6 +56,7 @@ export function pack({ axis, held }: Layout, stepMs: number, deciding: number, o
   const mostSteps = STEPS_PER_ROW * indices.length + spare;
   const longest = holds && !everyRow ? mostSteps / 2 : Math.max(LONGEST_GAP, 2 * deciding);
   const cycle = cycleOf(stepMs, season, Math.max(longest / 2, Math.min(season, longest)));
+  const visible = cycle * Math.ceil(VISIBLE_GAP / cycle);
   const first = everyRow ? 0 : firstUsefulRow(indices, mostSteps, holds);
 
   const steps = new Int32Array(indices.length).fill(-1);
@@ -69,7 +71,8 @@ export function pack({ axis, held }: Layout, stepMs: number, deciding: number, o
     if (between && !everyRow) continue;
     const gap = step < 0 ? 1 : index - previous;
     let advance = between ? Math.max(1, gap) : gap;
-    if (advance > longest) advance = ((gap - 1) % cycle) + 1;
+    // A detector must still see a gap, or it would take what has changed meanwhile for a jump.
+    if (advance > longest) advance = ((gap - 1) % cycle) + 1 + (everyRow ? visible : 0);
     if (everyRow && step + advance > STEPS_PER_ROW * row + spare) advance = Math.min(1, advance);
     cut += Math.max(0, gap - advance);
     steps[row] = step += advance;

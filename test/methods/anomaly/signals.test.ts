@@ -1,10 +1,18 @@
 import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { alarmsOf, flagScores, nabFiles, pumps } from '../../../bench/support/faults.js';
+import {
+  alarmsOf,
+  averagePrecision,
+  flagScores,
+  nabFiles,
+  pumps,
+  servers,
+} from '../../../bench/support/faults.js';
 import { describeReason, readReason } from '../../../src/model/reasons.js';
 import { Random } from '../../../src/numeric/random.js';
-import { MORE_HEALTHY } from '../../support/more-signals.js';
+import { mean, median } from '../../../src/numeric/statistics.js';
+import { MORE_FAULTY, MORE_HEALTHY } from '../../support/more-signals.js';
 import {
   daily,
   drawFault,
@@ -13,21 +21,14 @@ import {
   isFound,
   isNearFault,
   sensors,
+  walk,
   white,
 } from '../../support/plant-signals.js';
-import { HOUR, runModel, START } from '../../support/run-model.js';
+import { HOUR, START } from '../../support/run-model.js';
 import { describeShared, sharedPath } from '../../support/shared.js';
+import { detect } from './detect.js';
 
 const SEEDS = [1, 2, 3, 4];
-const OUTPUTS = [{}, { output: 'score' }, { output: 'reason' }];
-
-async function detect(columns: ArrayLike<number>[], parameters = {}, times?: number[]) {
-  times ??= Array.from(columns[0], (_, row) => START + (row * HOUR) / 4);
-  const [labels, scores, reasons] = (
-    await runModel('anomaly_detector', columns, parameters, { times, outputs: OUTPUTS })
-  ).columns;
-  return { labels, scores, reasons, flagged: [...labels.keys()].filter((row) => labels[row]) };
-}
 
 describe.each([{}, { normal_rows: 2016 }])('anomaly_detector with %o', (parameters) => {
   it.each(Object.entries({ ...HEALTHY, turbine: MORE_HEALTHY.turbine }))(
@@ -72,13 +73,36 @@ describe('anomaly_detector', () => {
     expect(describeReason(reasons[flagged[flagged.length >> 1]])).toBe('drift in column 1');
   });
 
-  it('finds a small lasting shift after a short normal stretch, even one whose single rows are excused', async () => {
-    const values = white(new Random(1))
-      .slice(0, 900)
-      .map((value, row) => Math.round(0.4 * value) - (row === 100 || row >= 600 ? 3 : 0));
-    const { flagged } = await detect([values], { normal_rows: 400 });
-    expect(flagged[0]).toBeGreaterThanOrEqual(600);
-    expect(flagged.length).toBeGreaterThan(280);
+  it('finds a pump that delivers less while it runs', async () => {
+    for (const seed of SEEDS) {
+      const drawn = drawFault(MORE_FAULTY.weak_duty, seed);
+      expect(isFound(drawn, Int32Array.from((await detect(drawn.columns)).labels))).toBe(true);
+    }
+  });
+
+  describe('among 30 columns', () => {
+    const withFirst = (values: Float64Array) => [
+      values,
+      ...Array.from({ length: 29 }, (_, column) => white(new Random(100 + column))),
+    ];
+    const normal = { normal_rows: 2016 };
+
+    it('passes over one that is barely beyond its limit', async () => {
+      const values = white(new Random(1)).map((value, row) => value + (row >= 3000 && row < 3400 ? 0.7 : 0));
+      expect((await detect([values], normal)).flagged.length).toBeGreaterThan(100);
+      expect((await detect(withFirst(values), normal)).flagged.length).toBeLessThan(20);
+    });
+
+    it('still finds a value that freezes briefly, in the middle of its range', async () => {
+      const { flagged } = await detect(withFirst(white(new Random(1)).fill(0, 3000, 3016)), normal);
+      expect(flagged).toContain(3015);
+    });
+
+    it.each(['spike', 'shift', 'stuck', 'rough'])('still finds %s in one', async (name) => {
+      const drawn = drawFault(FAULTY[name], 1);
+      const { labels } = await detect(withFirst(drawn.columns[0]), normal);
+      expect(isFound(drawn, Int32Array.from(labels))).toBe(true);
+    });
   });
 
   it('sees no fault in a gap, and keeps the season across it', async () => {
@@ -92,6 +116,19 @@ describe('anomaly_detector', () => {
     );
     expect(flagged.map((at) => rows[at])).toEqual([3048]);
   });
+
+  it.each([{}, { normal_rows: 1000 }])(
+    'sees no jump across a gap of many whole weeks, with %o',
+    async (parameters) => {
+      const stepOf = (row: number) => row + (row < 1500 ? 0 : 10 * 672);
+      const values = walk(new Random(1))
+        .slice(0, 2000)
+        .map((value, row) => value + (row < 1500 ? 0 : 25));
+      const times = Array.from(values, (_, row) => START + (stepOf(row) * HOUR) / 4);
+      expect((await detect([values], parameters)).flagged).toContain(1500);
+      expect((await detect([values], parameters, times)).flagged).toEqual([]);
+    },
+  );
 
   it('flags more with a higher sensitivity, and takes sp', async () => {
     const values = white(new Random(1)).with(2000, 5.5);
@@ -156,8 +193,20 @@ describeShared('anomaly_detector on public data', () => {
       labels.push(...pump.labels);
       scores.push(...(await detect(pump.columns, { normal_rows: 400 }, pump.times)).scores.slice(400));
     }
-    expect(flagScores(labels, scores).F1).toBeGreaterThan(0.78);
+    expect(flagScores(labels, scores).F1).toBeGreaterThan(0.82);
     expect(flagScores(labels, scores).flagged).toBeLessThan(14);
+  });
+
+  it("ranks the faults of ASD's servers, and flags few healthy rows of most", async () => {
+    const precisions: number[] = [];
+    const shares: number[] = [];
+    for (const { columns, normalRows, times, labels } of servers('asd')) {
+      const scores = (await detect(columns, { normal_rows: normalRows }, times)).scores.slice(normalRows);
+      precisions.push(averagePrecision(labels, scores));
+      shares.push(flagScores(labels, scores).flagged);
+    }
+    expect(mean(precisions)).toBeGreaterThan(0.42);
+    expect(median(shares)).toBeLessThan(5);
   });
 
   it("hits 9 of NAB's windows with at most 10 false alarms", async () => {
