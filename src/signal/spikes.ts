@@ -49,6 +49,29 @@ export function jumpsOf(values: Float64Array, period = 1): Float64Array {
 
 export const upperDecile = (values: Float64Array): number => pickQuantile(absolute(values), 0.9);
 
+/** Whether the series has a habit of steps that last, about as large as `size`, at times that no season sets. */
+function hasSteps(series: Float64Array, size: number, periods: readonly number[]): boolean {
+  const values = interpolateMissing(series);
+  const jumps = jumpsOf(values);
+  const isLarge = (change: number): boolean => Math.abs(change) >= size / 3;
+  const changeAt = (row: number): number => values[row] - values[row - 1];
+  let steps = 0;
+  let spikes = 0;
+  for (let row = 1; row < values.length - 3; row++) {
+    const isUnusual = (period: number): boolean => isLarge(changeAt(row) - changeAt(row - period));
+    if (!isLarge(changeAt(row)) || !periods.every(isUnusual)) continue;
+    if (isLarge(jumps[row])) spikes++;
+    else if (!isLarge(jumps[row - 1])) steps++;
+  }
+  return steps > Math.max(1, spikes);
+}
+
+/** Whether the last change goes on from one of like size, as a fault in a single reading does not. */
+function endsInRamp(values: Float64Array): boolean {
+  const [first, second, last] = values.subarray(-3);
+  return (second - first) / (last - second) >= 1 / 4;
+}
+
 /** A copy in which brief spikes that no season explains are missing values. */
 export function withoutSpikes(series: Float64Array, periods: readonly number[]): Float64Array {
   // Gaps are closed up, since a line across one would spread a spike at its edge.
@@ -58,9 +81,8 @@ export function withoutSpikes(series: Float64Array, periods: readonly number[]):
   if (rows < MIN_ROWS) return series;
   const values = closeUp(series);
   const plain = jumpsOf(values);
-  const seasonal = periods
-    .filter((period) => 3 * period <= series.length)
-    .map((period) => jumpsOf(closeUp(jumpsOf(interpolateMissing(series), period))));
+  const shown = periods.filter((period) => 3 * period <= series.length);
+  const seasonal = shown.map((period) => jumpsOf(closeUp(jumpsOf(interpolateMissing(series), period))));
   const changes = absolute(difference(values.subarray(1), values));
   const limit = Math.max(SPIKE_SIZE * upperDecile(seasonal[0] ?? plain), 1e-9);
   const spikes: number[] = [];
@@ -75,6 +97,11 @@ export function withoutSpikes(series: Float64Array, periods: readonly number[]):
   }
   // Two in a row at the very end are more likely a new level.
   if (spikes.at(-2) === rows - 2 && plain[rows - 1] * plain[rows - 2] > 0) spikes.length -= 2;
+  if (
+    spikes.at(-1) === rows - 1 &&
+    (endsInRamp(values) || hasSteps(series, Math.abs(plain[rows - 1]), shown))
+  )
+    spikes.pop();
   if (spikes.length > Math.max(2, MAX_SHARE * rows)) return series;
   const cleaned = series.slice();
   for (const row of spikes) cleaned[observed[row]] = NaN;

@@ -72,6 +72,42 @@ describe('auto_forecaster', () => {
     expect(miss(noisy(500, signal, 0.1), signal, 12)).toBeLessThan(2);
   });
 
+  describe('with a jump in the last row', () => {
+    const next = (series: Float64Array) => fit(autoForecaster, series).predict(1)[0];
+    const switchedAt = [0, 37, 90, 161, 199, 280, 313, 402, 455];
+    const isOn = (row: number) => switchedAt.findLastIndex((start) => start <= row) % 2 === 0;
+
+    it('follows it where such steps have lasted before', () => {
+      const pump = noisy(500, (row) => (isOn(row) ? 100 : 10), 0.5);
+      expect(next(pump.with(-1, 10))).toBeLessThan(30);
+    });
+
+    it('follows it where it goes on from the change before', () => {
+      const heating = noisy(500, () => 30, 0.2);
+      heating.set([37, 60], 498);
+      expect(next(heating)).toBeGreaterThan(50);
+    });
+
+    it('ignores it where it is far larger than those steps', () => {
+      const pump = noisy(500, (row) => (isOn(row) ? 100 : 10), 0.5);
+      expect(next(pump.with(-1, 9999))).toBeLessThan(110);
+    });
+
+    it('ignores it where such jumps have more often been faults', () => {
+      const faulty = noisy(
+        500,
+        (row) => (row % 41 === 20 && row % 3 ? 190 : isOn(row) || row < 400 ? 100 : 10),
+        0.5,
+      );
+      expect(next(faulty.with(-1, 190))).toBeLessThan(110);
+    });
+
+    it('ignores it where the only steps are those of a timetable', () => {
+      const shifts = noisy(492, (row) => (row % 24 >= 6 && row % 24 < 18 ? 100 : 10), 0.5);
+      expect(next(shifts.with(-1, 10))).toBeGreaterThan(95);
+    });
+  });
+
   it('does not run away over 5,000 steps', () => {
     expect(miss(noisy(500, daily, 0.1), daily, 5000)).toBeLessThan(0.08);
     expect(
