@@ -54,12 +54,11 @@ export function byRow({ values, rows }: Track, length: number): Float64Array {
   return spread;
 }
 
-/** The change into each row, and NaN after a gap. */
-export function changesOf({ values, steps }: Track): Float64Array {
-  const changes = new Float64Array(values.length);
-  changes[0] = NaN;
-  for (let row = 1; row < values.length; row++)
-    changes[row] = steps[row] - steps[row - 1] > 1 ? NaN : values[row] - values[row - 1];
+/** The change into each row over `lag` rows, and NaN across a gap. */
+export function changesOf({ values, steps }: Track, lag = 1): Float64Array {
+  const changes = new Float64Array(values.length).fill(NaN, 0, lag);
+  for (let row = lag; row < values.length; row++)
+    changes[row] = steps[row] - steps[row - lag] > lag ? NaN : values[row] - values[row - lag];
   return changes;
 }
 

@@ -93,6 +93,16 @@ function peaksOf(maxima: number[], merge: boolean): Peak[] {
   return peaks.sort((a, b) => b.size - a.size);
 }
 
+/** Rounded peaks tie, which hides their tail. This spreads each tie over the step that it was rounded to. */
+function spreadTies(peaks: Peak[], step: number): void {
+  for (let first = 0, end = 1; first < peaks.length; first = end++) {
+    const { size } = peaks[first];
+    while (end < peaks.length && size - peaks[end].size < step / 1000) end++;
+    for (let rank = first; rank < end && size > step / 2; rank++)
+      peaks[rank].size = size + step * (0.5 - (rank - first + 0.5) / (end - first));
+  }
+}
+
 /** How many of the highest peaks could be faults, being few and brief enough. They do not raise the limit. */
 function countSuspects(peaks: Peak[], blocks: number, healthy: boolean): number {
   const most = (healthy ? MAX_ODDITIES : MAX_FAULTS) * Math.max(1, blocks / BLOCKS) ** 0.5;
@@ -140,14 +150,16 @@ function limitIfNormal(
     const value = values[spreadRow(at, count, end)];
     if (side * value >= 0) sizes[known++] = Math.abs(value);
   }
-  if (known < 100) return Infinity;
+  if (known < 20) return Infinity;
   const deviation = pickQuantile(sizes.subarray(0, known), 0.8) / normalQuantile(0.9);
   const rows = (known * end) / count;
   let excess = 0;
   const compared = peaks.length >> 2;
   for (let rank = suspects; rank < suspects + compared; rank++)
     excess += peaks[rank].size / deviation / normalQuantile(1 - (rank + 0.5) / (2 * rows)) / compared;
-  return 6.5 * deviation * Math.max(1, excess - 0.02) ** 7 || Infinity;
+  // Few values show the excess roughly, and may hide a heavier tail.
+  const beyondChance = Math.max(1, excess - 0.5 / Math.sqrt(known));
+  return 6.5 * (1 + 4 / known) * deviation * beyondChance ** 7 || Infinity;
 }
 
 function limitOf(peaks: Peak[], suspects: number, width: number, ifNormal: number): number {
@@ -191,6 +203,7 @@ export function fitLimit(
   const maxima = blockMaxima(values, side, end, width);
   if (maxima.length < 4) return { size: Infinity, seen: [], passed: 0 };
   const peaks = peaksOf(maxima, !healthy);
+  if (slack > 0 && width === 1) spreadTies(peaks, slack);
   const suspects = Math.min(peaks.length - 2, countSuspects(peaks, maxima.length, healthy));
   const ifNormal = width === 1 ? limitIfNormal(values, side, end, peaks, suspects) : Infinity;
   const size = Math.max(floor, limitOf(peaks, suspects, width, ifNormal) + slack);

@@ -10,6 +10,9 @@ const MIN_STAYS = 12;
 const SWITCHING = 0.02;
 const MIN_SWITCHED_STAYS = 4;
 const RESTING_VALUES = 2;
+/** Where a quarter of the stays are this brief, one may last so many times the usual length. */
+const BRIEF_ROWS = 4;
+const TOUCHED = 12;
 /** The extra margin for rounded readings, which rest whenever they pass near a whole value. It grows where rows are few. */
 const COARSE = 1.5;
 
@@ -64,7 +67,11 @@ function judgeStays(stays: Run[], reference: Reference, floor: number, ratios: F
   const longest = lengths[lengths.length - 1 - suspects];
   // Where stays differ much they end by chance, and the longest so far says less. So it does where they are few.
   const margin = Math.min(8, 1.1 * Math.max(1.3, (longest / median) ** 1.5)) * (1 + 3 / lengths.length);
-  judgeRuns(stays, Math.max(floor, margin * longest), median, reference, ratios);
+  // A value that is often only touched, such as the end of a scale, is at times held for far longer.
+  const isExact = lengths.length >= MIN_STAYS && longest <= lengths[0] + 1;
+  const isTouched = lengths[(lengths.length - 1) >> 2] <= BRIEF_ROWS && !isExact;
+  const byChance = isTouched ? TOUCHED * median : 0;
+  judgeRuns(stays, Math.max(floor, margin * longest, byChance), median, reference, ratios);
 }
 
 /** The values at which the reference spends most of its runs. */

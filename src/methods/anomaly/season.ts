@@ -29,6 +29,8 @@ const GAIN = 0.75;
 /** A period that only the data suggests was picked for its fit, and must leave less. */
 const FOUND_GAIN = 0.5;
 const CLEAR_GAIN = 0.3;
+/** Cycles that do not keep time are a season only if they leave less than this. */
+const SLIPPING_GAIN = 0.1;
 /** The cycles that show a season to keep time: if it is clear and named by the calendar or the user, one of these, or neither. */
 const PUNCTUAL_CYCLES = [0, 12, 48];
 /** An error counts up to this multiple of the bulk's range. */
@@ -45,6 +47,8 @@ interface Model {
   period: number;
   /** Whether each cycle counts from its own level, as it must where the level moves but not where nights are 0. */
   floats: boolean;
+  /** How many cycles are compared, if not the usual number. */
+  cycles?: number;
 }
 
 /** Compares the steps of a grid with the same place in other cycles. */
@@ -77,10 +81,10 @@ class Cycles {
   }
 
   /** The median of this place in the last cycles. The first cycles of the reference, which have few, look ahead too. */
-  predict(step: number, { period, floats }: Model): number {
+  predict(step: number, { period, floats, cycles }: Model): number {
     const { grid, found } = this;
     const length = Math.round(period);
-    const wanted = clamp(Math.floor(COMPARED_STEPS / period) | 1, MIN_CYCLES, MAX_CYCLES);
+    const wanted = cycles ?? clamp(Math.floor(COMPARED_STEPS / period) | 1, MIN_CYCLES, MAX_CYCLES);
     const stop = Math.max(step, this.end);
     let count = 0;
     for (let way = -1; way <= 1; way += 2) {
@@ -103,6 +107,11 @@ class Cycles {
       return Math.abs(own - found[0]) < Math.abs(own - found[1]) ? found[0] : found[1];
     }
     return count === 0 ? NaN : (found[(count - 1) >> 1] + found[count >> 1]) / 2;
+  }
+
+  /** Whether the last cycle alone predicts better than the median of many, as where each has a length of its own. */
+  slips(model: Model): boolean {
+    return this.errors({ ...model, cycles: 1 }).seasonal < this.errors(model).seasonal;
   }
 
   /**
@@ -199,10 +208,12 @@ export function findSeason(track: Track, hints: SeasonHints): { season?: Season;
   const cycles = periods.length > 0 ? new Cycles(grid, known, healthy) : undefined;
   const model = cycles && chooseModel(cycles, periods, gainOf);
   if (!cycles || !model) return { rhythm: rhythms[0] };
+  const { period, left } = model;
+  const isUnnamed = gainOf(period) === FOUND_GAIN;
+  if (isUnnamed && left > SLIPPING_GAIN && cycles.slips(model)) return { rhythm: rhythms[0] };
   const rest = new Float64Array(values.length);
   for (let row = 0; row < rest.length; row++) rest[row] = values[row] - cycles.predict(steps[row], model);
-  const { period, left } = model;
-  const doubts = Number(left >= CLEAR_GAIN) + Number(gainOf(period) === FOUND_GAIN);
+  const doubts = Number(left >= CLEAR_GAIN) + Number(isUnnamed);
   return {
     season: { period, punctual: known >= PUNCTUAL_CYCLES[doubts] * period, rest },
     rhythm: rhythms[0],

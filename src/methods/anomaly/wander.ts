@@ -84,7 +84,9 @@ export function baselineOf({ values, steps, reference: { end, healthy } }: Track
   const near = changeVariance(means, 1, healthy);
   const fine = (changeVariance(parts, 1, healthy) * means.length) / parts.length;
   const far = healthy ? changeVariance(means, 4, healthy) : 0;
-  const walk = Math.max(0, 1.5 * (near - 2 * fine), (far - 2 * near) / 3);
+  // In parts of a few rows, even noise with a short memory has not begun to shrink.
+  const byNoise = fine * Math.min(6, 2 + ((healthy ? 3 : 8) * parts.length) / end);
+  const walk = Math.max(0, 1.5 * (near - byNoise), (far - 2 * near) / 3);
   const noise = Math.sqrt(Math.min(near, fine));
   const slope = healthy ? slopeOf(means, noise) : sharedSlope(means, noise);
   if (walk === 0 && slope === 0) return baseline;
