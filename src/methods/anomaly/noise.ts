@@ -1,6 +1,6 @@
 import { changesOf, type Track } from './column.js';
 import { dateBack, MIN_WINDOWS, runningMean, type Tolerance } from './level.js';
-import { fitLimit, ratioTo } from './limit.js';
+import { fitLimit, type LimitOptions, ratioTo, type Reference } from './limit.js';
 import { blockMeans, quantilesOf } from '../../signal/sample.js';
 
 /** A signal must be at least this many times rougher, or calmer, than usual. */
@@ -39,49 +39,60 @@ function unrestOf(sizes: Float64Array, end: number, least: number): Unrest {
   return { sizes, usual };
 }
 
-/** How much more, and how much less, the values change than they usually do. */
+/** Raises `ratios` by how far the mean of the sizes has risen, or the logarithm of it has fallen. Flagged sizes become NaN. */
+function scan(
+  sizes: Float64Array,
+  side: 1 | -1,
+  reference: Reference,
+  options: LimitOptions,
+  ratios: Float64Array,
+): void {
+  const { width } = options;
+  if (reference.end < MIN_WINDOWS * width) return;
+  const means = runningMean(sizes, width);
+  const view = side > 0 ? means : means.map((mean) => (mean >= 0 ? 0 : -Math.log(1.001 + mean)));
+  const limit = fitLimit(view, 1, reference, options);
+  for (let row = 0, flagged = false; row < means.length; row++) {
+    if (Number.isNaN(view[row])) continue;
+    const ratio = ratioTo(limit, view[row]);
+    if (ratio > ratios[row]) ratios[row] = ratio;
+    if (ratio > 1 && !flagged && !reference.healthy)
+      dateBack(ratios, row, 2 * width, (at) => sizes[at] / means[row]);
+    flagged = ratio > 1;
+    if (flagged) sizes[row] = NaN;
+  }
+}
+
+/** How much more the values change than they usually do, and a way to tell how much less. */
 export function judgeNoise(
   track: Track,
   { floor, slack }: Tolerance,
-): { rough: Float64Array; calm: Float64Array } {
+): { rough: Float64Array; calm: () => Float64Array } {
   const { reference, values } = track;
   const rough = new Float64Array(values.length);
-  const calm = new Float64Array(values.length);
   const least = Math.max(floor, slack);
-  const drops = new Float64Array(values.length);
-
-  const scan = ({ sizes, usual }: Unrest, width: number, rougher: number, calmer = Infinity): void => {
-    if (reference.end < MIN_WINDOWS * width) return;
-    const means = runningMean(sizes, width);
-    const high = fitLimit(means, 1, reference, {
-      width,
-      floor: Math.max(rougher - 1, (2 * least) / usual / Math.sqrt(width)),
-    });
-    for (let row = 0; calmer < Infinity && row < means.length; row++)
-      drops[row] = means[row] >= 0 ? 0 : -Math.log(1.001 + means[row]);
-    const low = calmer < Infinity && fitLimit(drops, 1, reference, { width, floor: Math.log(calmer) });
-    for (let row = 0, flagged = false; row < means.length; row++) {
-      const mean = means[row];
-      if (Number.isNaN(mean)) continue;
-      const ratios = mean > 0 ? rough : calm;
-      const ratio = mean > 0 ? ratioTo(high, mean) : low ? ratioTo(low, drops[row]) : 0;
-      if (ratio > ratios[row]) ratios[row] = ratio;
-      if (ratio > 1 && !flagged && !reference.healthy)
-        dateBack(ratios, row, 2 * width, (at) => sizes[at] / mean);
-      flagged = ratio > 1;
-      if (flagged) sizes[row] = NaN;
-    }
+  const scanRough = ({ sizes, usual }: Unrest, width: number, rougher: number): void => {
+    const byRounding = (2 * least) / usual / Math.sqrt(width);
+    scan(sizes, 1, reference, { width, floor: Math.max(rougher - 1, byRounding) }, rough);
   };
-
   const quick = unrestOf(changesOf(track), reference.end, least);
-  if (!(quick.usual > 0)) return { rough, calm };
-  for (const width of [16, 64]) scan(quick, width, ROUGHER, least > quick.usual ? Infinity : CALMER);
+  for (const width of quick.usual > 0 ? [16, 64] : []) scanRough(quick, width, ROUGHER);
   for (const lag of SWING_ROWS) {
-    if (reference.end < MIN_WINDOWS * 64) break;
     const swings = unrestOf(swingsOf(track, lag), reference.end, least);
     const share = swings.usual / quick.usual;
     if (swings.usual > least / 4 && share > NOISE_SWINGS[0] && share < NOISE_SWINGS[1])
-      scan(swings, 64, WILDER);
+      scanRough(swings, 64, WILDER);
   }
+
+  const calm = (): Float64Array => {
+    const ratios = new Float64Array(values.length);
+    if (!(quick.usual >= least)) return ratios;
+    // A value that is held exactly for a short while, as at the end of a scale, is left to the view of repeats.
+    const moving = quick.sizes.map((size) => (size === -1 && slack === 0 ? NaN : size));
+    const floor = Math.log(CALMER);
+    scan(moving, -1, reference, { width: 16, floor }, ratios);
+    scan(quick.sizes, -1, reference, { width: 64, floor }, ratios);
+    return ratios;
+  };
   return { rough, calm };
 }

@@ -92,7 +92,7 @@ export function takeViews(column: Column, hints: SeasonHints, note: Note): { res
         judgeLevel(evened, { floor: 3 * tolerance.floor, slack: 3 * tolerance.slack, symmetric: true }),
       );
   } else {
-    note('calm', rest, calm);
+    note('calm', rest, calm());
     if (rhythm && rhythm.strength > CLEAR_RHYTHM && 10 * rhythm.period < column.reference.end)
       note('shape', column, judgeShape(column, rhythm.period, { ...plain, floor: 0.05 * range }));
   }
