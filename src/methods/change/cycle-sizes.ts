@@ -1,4 +1,5 @@
 // How large each cycle of a seasonal series is, beside the mean one.
+import { dot } from '../../numeric/linear-algebra.js';
 import { median } from '../../numeric/statistics.js';
 import { absolute, difference } from '../../numeric/vectors.js';
 import { fixedPattern } from '../../signal/gaps/pattern.js';
@@ -11,6 +12,9 @@ const SIDE = 4;
 /** It differs by this many deviations of a cycle's size, and by this share. */
 const CLEAR = 6;
 const LEAST_SHARE = 0.15;
+const MIN_SLIPS = 3;
+/** The sizes of cycles that explain less are those of chance. */
+const MIN_EXPLAINED = 0.25;
 
 export interface CycleSizes {
   /** The rows of the shortest cycle, or of a few very short ones. */
@@ -24,6 +28,10 @@ export interface CycleSizes {
   /** The deviation of a size from the next, and what the noise from row to row would make it. */
   scatter: number;
   chance: number;
+  /** The same for a cycle a quarter out of step, which shows what persistent noise makes of a size. */
+  astray: number;
+  /** The share of the series' swings that cycles of these sizes explain. */
+  explained: number;
 }
 
 const products = (a: Float64Array, b: Float64Array): Float64Array =>
@@ -63,6 +71,10 @@ export function cycleSizes(values: Float64Array, periods: readonly number[]): Cy
   const rest = interpolateMissing(
     own.map((value, row) => value - swing[row] * sizes[Math.min(count - 1, Math.floor(row / window))]),
   );
+  const outOfStep = sizer({
+    swing: swing.map((_, row) => swing[(row + (shortest >> 2)) % swing.length]),
+    own: rest,
+  });
   return {
     window,
     values,
@@ -71,12 +83,21 @@ export function cycleSizes(values: Float64Array, periods: readonly number[]): Cy
     sizes,
     scatter: deviationOf(sizes),
     chance: deviationOf(rest) / Math.sqrt(usual),
+    astray: deviationOf(sizes.map((_, index) => outOfStep(index * window, (index + 1) * window).size)),
+    explained: 1 - dot(rest, rest) / products(own, own)[own.length],
   };
 }
 
 /** Whether each cycle has a size of its own, as days have under clouds. */
-export const isErratic = ({ scatter, chance, sizes }: CycleSizes): boolean =>
-  scatter > 0.1 * median(sizes) && scatter > 4 * chance;
+export const isErratic = ({ scatter, chance, astray, sizes, explained }: CycleSizes): boolean =>
+  explained > MIN_EXPLAINED && scatter > 0.1 * median(sizes) && scatter > Math.max(4 * chance, 2 * astray);
+
+/** Whether the cycles run in and out of step with the mean one, as those of a thermostat do. */
+export function slips({ sizes, chance, explained }: CycleSizes): boolean {
+  const clear = Math.max(4 * chance, median(absolute(sizes)) / 4);
+  const signs = sizes.filter((size) => Math.abs(size) > clear).map(Math.sign);
+  return explained > MIN_EXPLAINED && signs.filter((sign, at) => sign === -signs[at - 1]).length >= MIN_SLIPS;
+}
 
 /** The rows at which the cycle takes a new size and keeps it. Steady growth has none. */
 export function resizings(cycles: CycleSizes): number[] {

@@ -1,6 +1,7 @@
 import type { DetectModel } from '../../model/detect.js';
 import { lastingChanges } from './erratic.js';
-import { prepare, settled } from './prepare.js';
+import { findHabit } from './habit.js';
+import { type Hints, prepare, settled } from './prepare.js';
 import { unexplainedParts } from './relations.js';
 import { findChanges } from './segmentation.js';
 
@@ -9,14 +10,23 @@ function addChanges(changes: number[], more: readonly number[], near: number): v
   for (const row of more) if (changes.every((other) => Math.abs(other - row) > near)) changes.push(row);
 }
 
-function changesOf(
-  targets: readonly Float64Array[],
-  period: number | undefined,
-  strictness: number,
-): number[] {
-  const columns = targets.map((column) => prepare(column, period));
+/** The changes in steady columns and in their relations, less those that are a habit. */
+function steadyChanges(steady: Float64Array[], period: number, strictness: number): number[] {
+  const parts = [...steady, ...unexplainedParts(steady)];
+  const found = findChanges(parts, strictness);
+  // Whoever lowers the penalty asks for the small changes too.
+  const habit = strictness >= 1 && findHabit(parts, found, period);
+  if (!habit) return found;
+  const { steps, block } = habit;
+  for (const values of parts) addChanges(steps, lastingChanges({ values, block }, found, strictness), block);
+  return steps;
+}
+
+function changesOf(targets: readonly Float64Array[], hints: Hints, strictness: number): number[] {
+  const columns = targets.map((column) => prepare(column, hints));
   const steady = columns.flatMap((column) => (column.steady ? [column.steady] : []));
-  const changes = steady.length ? findChanges([...steady, ...unexplainedParts(steady)], strictness) : [];
+  const period = Math.max(...columns.map((column) => column.period ?? 0));
+  const changes = steady.length ? steadyChanges(steady, period, strictness) : [];
   for (const { erratic, resized, window } of columns) {
     addChanges(changes, resized, window ?? 0);
     const values = erratic && settled(erratic.values);
@@ -35,9 +45,9 @@ export const changeDetector: DetectModel = {
   configure(parameters) {
     const penalty = parameters.number('penalty', { min: 0, open: true }) ?? 1;
     const period = parameters.integer('sp', { min: 1 });
-    return ({ targets }) => {
+    return ({ grid, targets }) => {
       const segments = new Int32Array(targets[0].length);
-      const changes = changesOf(targets, period, penalty);
+      const changes = changesOf(targets, { period, stepMs: grid.stepMs }, penalty);
       changes.forEach((row, index) => segments.fill(index + 1, row, changes[index + 1]));
       return { labels: segments };
     };

@@ -50,6 +50,8 @@ export function localPersistence(series: Float64Array): number {
   return bounded(cappedPower(values, 2) / cappedPower(values, 1) - 1);
 }
 
+export const isSmooth = (series: Float64Array): boolean => localPersistence(series) > 0.65;
+
 export function whiten(series: Float64Array, persistence: number): Whitened {
   const rows = observedRows(series);
   const observed = valuesAt(series, rows);

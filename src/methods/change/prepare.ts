@@ -7,13 +7,15 @@ import {
   valuesAt,
 } from '../../numeric/vectors.js';
 import { removeSeasons } from '../../signal/deseason.js';
-import { meanCycle } from '../../signal/mean-cycle.js';
+import { meanCycle, movingMean } from '../../signal/mean-cycle.js';
 import { choosePeriods } from '../../signal/seasons.js';
-import { standardize } from '../../signal/values.js';
+import { interpolateMissing, standardize } from '../../signal/values.js';
 import { jumpsOf } from '../../signal/spikes.js';
-import { cycleSizes, isErratic, resizings, withoutSizedCycles } from './cycle-sizes.js';
+import { cycleSizes, isErratic, resizings, slips, withoutSizedCycles } from './cycle-sizes.js';
 import { type Erratic, findBursts } from './erratic.js';
+import { withoutSaturation } from './saturation.js';
 
+const DAY_MS = 86_400_000;
 const NOISE_ROWS = 15;
 /** A spike is this many times the median change beside it: about four deviations. */
 const SPIKE_SIZE = 3.5;
@@ -21,13 +23,24 @@ const SPIKE_SIZE = 3.5;
 const MIN_CYCLES = 4;
 const MIN_PLATEAU_PERIOD = 32;
 
-/** Whether a long cycle only switches between levels, which are changes however regularly they come. */
+/** A sine is on the move most of the time, and solar power half of it. */
+const isMostlyStill = (moves: Float64Array): boolean =>
+  pickQuantile(moves, 0.7) < 0.3 * pickQuantile(moves, 0.95);
+
+/** Whether a long cycle only switches between levels, which are changes unless they come each day or week. */
 function switchesLevels(series: Float64Array, period: number): boolean {
   if (period < MIN_PLATEAU_PERIOD) return false;
+  const lag = period >> 4;
   const cycle = meanCycle(series, period);
-  const moves = cycle.map((value, phase) => Math.abs(cycle[(phase + (period >> 4)) % period] - value));
-  // A sine is on the move most of the time, and solar power half of it.
-  return pickQuantile(moves, 0.7) < 0.3 * pickQuantile(moves, 0.95);
+  const moves = cycle.map((value, phase) => Math.abs(cycle[(phase + lag) % period] - value));
+  // Switches that come early or late blur the mean cycle, but show in the series itself.
+  const means = movingMean(interpolateMissing(series), lag);
+  const own = absolute(difference(means.subarray(lag), means));
+  // Two cycles at a time, since a stretch of small cycles is no stillness.
+  const pairs = Array.from({ length: Math.floor(own.length / period / 2) }, (_, pair) =>
+    own.subarray(2 * pair * period, 2 * (pair + 1) * period),
+  );
+  return isMostlyStill(moves) || pairs.filter(isMostlyStill).length > pairs.length / 2;
 }
 
 /** Replaces spikes of one or two rows. The noisier side sets the limit, so a change of variance survives. */
@@ -65,31 +78,41 @@ export interface Prepared {
   resized: number[];
   /** The rows of that cycle. */
   window?: number;
+  /** The longest season that was taken out, or 0. */
+  period?: number;
 }
 
-export function prepare(series: Float64Array, hint: number | undefined): Prepared {
+export interface Hints {
+  /** The user's `sp`. */
+  period?: number;
+  stepMs?: number;
+}
+
+function seasonsOf(values: Float64Array, { period: hint, stepMs = NaN }: Hints): number[] {
+  const isByClock = (period: number): boolean => [DAY_MS, 7 * DAY_MS].includes(period * stepMs);
+  return choosePeriods(values, hint).filter(
+    (period) =>
+      period === hint ||
+      (MIN_CYCLES * period <= values.length && (isByClock(period) || !switchesLevels(values, period))),
+  );
+}
+
+export function prepare(series: Float64Array, hints: Hints): Prepared {
   const { values: scaled, constant } = standardize(series);
   if (constant) return { resized: [] };
-  const periods = choosePeriods(scaled, hint).filter(
-    (period) => period === hint || (MIN_CYCLES * period <= scaled.length && !switchesLevels(scaled, period)),
-  );
-  let { values } = removeSeasons(scaled, periods);
+  const periods = seasonsOf(scaled, hints);
   const sizes = periods.length ? cycleSizes(scaled, periods) : undefined;
+  if (sizes && slips(sizes)) return { erratic: { values: scaled, block: sizes.window }, resized: [] };
   const resized = sizes ? resizings(sizes) : [];
-  if (resized.length) values = withoutSizedCycles(sizes!, resized);
+  const seasons = { resized, window: sizes?.window, period: Math.max(0, ...periods) };
   if (sizes && isErratic(sizes))
-    return {
-      erratic: { values: difference(scaled, sizes.swing), block: sizes.window },
-      resized,
-      window: sizes?.window,
-    };
+    return { ...seasons, erratic: { values: difference(scaled, sizes.swing), block: sizes.window } };
+  let values = periods.length ? removeSeasons(scaled, periods).values : withoutSaturation(scaled);
+  if (resized.length) values = withoutSizedCycles(sizes!, resized);
   const bursts = findBursts(values);
-  return bursts
-    ? {
-        steady: settled(bursts.without),
-        erratic: { values, block: bursts.block },
-        resized,
-        window: sizes?.window,
-      }
-    : { steady: settled(values), resized, window: sizes?.window };
+  return {
+    ...seasons,
+    steady: settled(bursts?.without ?? values),
+    erratic: bursts && { values, block: bursts.block },
+  };
 }

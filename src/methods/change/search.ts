@@ -19,7 +19,7 @@ interface Split {
   cost: number;
 }
 
-function cheapest(first: number, last: number, step: number, costAt: (row: number) => number): Split {
+export function cheapest(first: number, last: number, step: number, costAt: (row: number) => number): Split {
   const best = { row: first, cost: Infinity };
   for (let row = first; row <= last; row += step) {
     const cost = costAt(row);
