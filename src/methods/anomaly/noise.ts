@@ -6,6 +6,7 @@ import { blockMeans, quantilesOf } from '../../signal/sample.js';
 /** A signal must be at least this many times rougher, or calmer, than usual. */
 const ROUGHER = 1.6;
 const CALMER = 5;
+const MANY_HOLDS = 50;
 /** A loop that hunts swings too slowly to show from row to row, but does over these. Swings vary more by chance. */
 const SWING_ROWS = [5, 13];
 const WILDER = 2.5;
@@ -91,7 +92,11 @@ export function judgeNoise(
     const moving = quick.sizes.map((size) => (size === -1 && slack === 0 ? NaN : size));
     const floor = Math.log(CALMER);
     scan(moving, -1, reference, { width: 16, floor }, ratios);
-    scan(quick.sizes, -1, reference, { width: 64, floor }, ratios);
+    // Only many holds show how long one may last.
+    const holds = moving
+      .subarray(0, reference.end)
+      .filter((size, row) => Number.isNaN(size) && moving[row - 1] > -1).length;
+    scan(holds >= MANY_HOLDS ? quick.sizes : moving, -1, reference, { width: 64, floor }, ratios);
     return ratios;
   };
   return { rough, calm };

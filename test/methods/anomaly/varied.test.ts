@@ -1,7 +1,15 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../../src/numeric/random.js';
 import { MORE_HEALTHY } from '../../support/more-signals.js';
-import { autoregression, poisson, rowsOf, wave, white, whole } from '../../support/plant-signals.js';
+import {
+  autoregression,
+  poisson,
+  rowsOf,
+  stretches,
+  wave,
+  white,
+  whole,
+} from '../../support/plant-signals.js';
 import { detect } from './detect.js';
 
 /** Of 20 seeds, those whose flagged rows are `right`. */
@@ -62,6 +70,15 @@ describe.each([{}, { normal_rows: 2016 }])('anomaly_detector with %o', (paramete
   it('finds a cold batch among batches that nearly keep time', async () => {
     const cold = (random: Random) => batches(random, (row) => (row >= 3000 && row < 3140 ? 35 : 55));
     expect(await countOf(cold, parameters, within(2950, 3400))).toBeGreaterThanOrEqual(19);
+  });
+
+  it('mostly leaves a staged machine alone that is off for twice as long as before', async () => {
+    const isOff = (stretch: number) => stretch % 12 === 5;
+    const staged = (random: Random) =>
+      stretches((stretch) =>
+        isOff(stretch) ? whole(random, 30, 100) * (stretch > 40 ? 2 : 1) : whole(random, 20, 100),
+      ).map((stretch) => (isOff(stretch) ? 0 : (1 + (stretch % 3)) * (25 + 0.4 * random.normal())));
+    expect(await countOf(staged, parameters, none)).toBeGreaterThanOrEqual(12);
   });
 
   it.each([12, 30])('finds a loop that hunts every %d rows between changes of set point', async (period) => {
