@@ -15,6 +15,7 @@ import {
   HEALTHY,
   isFound,
   isNearFault,
+  ROWS,
   type Signal,
   wave,
 } from '../test/support/plant-signals.js';
@@ -29,7 +30,7 @@ import {
   pumps,
   servers,
 } from './support/faults.js';
-import { medianMilliseconds, printTable } from './support/measure.js';
+import { machine, medianMilliseconds, printTable } from './support/measure.js';
 
 /** Neither the tests nor any tuning used these. */
 const SEEDS = Array.from({ length: Number(process.argv[2] ?? 40) }, (_, index) => 1001 + index);
@@ -207,4 +208,16 @@ for (const [rows, width, fresh] of [
   );
   speeds.push({ rows: String(rows), columns: width, 'new rows': fresh ?? 'all', milliseconds });
 }
-printTable('The time of anomaly_detector', speeds);
+printTable(`The time of anomaly_detector on ${machine()}`, speeds);
+
+const kinds = Object.values<Signal>({ ...HEALTHY, ...MORE_HEALTHY });
+let busy = 0;
+for (let series = 0; series < 1000; series++) {
+  const [values] = kinds[series % kinds.length](new Random(series));
+  const start = performance.now();
+  await detect([values], { normal_rows: values.length - 5 });
+  busy += performance.now() - start;
+}
+printTable('Five new rows in each of a thousand series of all healthy kinds, on one core', [
+  { rows: String(ROWS), seconds: busy / 1000 },
+]);

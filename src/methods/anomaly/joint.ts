@@ -44,19 +44,30 @@ function distanceToUsual(columns: Float64Array[], end: number): (row: number) =>
   const width = columns.length;
   const table = standardRows(columns, end);
   const count = Math.min(end, EXAMPLES);
-  const examples = Int32Array.from({ length: count }, (_, at) => width * spreadRow(at, count, end));
+  // Sorted by their first column, the examples can be searched outwards until that alone is too far off.
+  const examples = Int32Array.from({ length: count }, (_, at) => width * spreadRow(at, count, end)).sort(
+    (a, b) => table[a] - table[b],
+  );
+  let middle = 0;
   return (row) => {
+    const own = row * width;
+    while (middle > 0 && table[examples[middle]] > table[own]) middle--;
+    while (middle < count - 1 && table[examples[middle + 1]] <= table[own]) middle++;
     let first = Infinity;
     let second = Infinity;
     let third = Infinity;
-    for (let at = 0, own = row * width; at < count; at++) {
-      let sum = 0;
-      for (let column = 0, other = examples[at]; column < width && sum < third; column++)
-        sum += (table[own + column] - table[other + column]) ** 2;
-      if (sum >= third) continue;
-      third = Math.max(second, sum);
-      second = Math.max(first, Math.min(second, sum));
-      first = Math.min(first, sum);
+    for (let way = -1; way <= 1; way += 2) {
+      for (let at = way < 0 ? middle : middle + 1; at >= 0 && at < count; at += way) {
+        const other = examples[at];
+        let sum = (table[own] - table[other]) ** 2;
+        if (sum >= third) break;
+        for (let column = 1; column < width && sum < third; column++)
+          sum += (table[own + column] - table[other + column]) ** 2;
+        if (sum >= third) continue;
+        third = Math.max(second, sum);
+        second = Math.max(first, Math.min(second, sum));
+        first = Math.min(first, sum);
+      }
     }
     return Math.sqrt(third);
   };

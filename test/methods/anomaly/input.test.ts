@@ -61,6 +61,15 @@ describe('anomaly_detector with normal_rows', () => {
 });
 
 describe('anomaly_detector', () => {
+  it('keeps the season where some readings come twice', async () => {
+    const { columns, faults } = drawFault(FAULTY.missed_cycle, 1);
+    const rows = [...columns[0].keys()].flatMap((row) => (row % 150 === 7 ? [row, row + 0.01] : [row]));
+    const times = rows.map((row) => START + Math.round(row * 900_000));
+    const { flagged } = await detect([rows.map((row) => columns[0][Math.floor(row)])], {}, times);
+    expect(flagged.length).toBeGreaterThan(48);
+    expect(flagged.filter((at) => Math.abs(rows[at] - faults[0].start - 48) > 100)).toEqual([]);
+  });
+
   it('takes the season that sp names, and none with sp=1', async () => {
     const seasonOf = async (values: Float64Array, parameters = {}) =>
       (await runModel('anomaly_detector', [values], parameters)).found('season');
