@@ -65,7 +65,7 @@ export function fitEnsemble(cleaned: Float64Array, seasons: Seasons, bounds: Bou
   const { lower = -Infinity, upper = Infinity } = bounds;
   const range = { lower: (lower - centre) / scale, upper: (upper - centre) / scale };
   const ranked = fitRanks(history, seasons.short);
-  const ensemble = combine(choosePool(seasons, checks.origins[0], ranked?.member), history, range);
+  const ensemble = combine(choosePool(seasons, history, ranked?.member), history, range);
   let reach: Reach | undefined;
   return {
     predict: (horizon) => ensemble.ahead(horizon).forecast.map((value) => restore(value, scaling)),

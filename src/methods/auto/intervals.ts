@@ -5,12 +5,13 @@ import { meanByStep } from './checks.js';
 import { actualsOf, type Mix, type Reach } from './ensemble.js';
 import type { Checks, History } from './member.js';
 import type { Ranked } from './members/ranks.js';
+import { forThisMoment } from './moment-intervals.js';
 import { withRanks } from './rank-intervals.js';
 
 const TINY = 1e-12;
 /** How many mean absolute errors a normal distribution's first decile lies from its middle. */
 const DECILE_IN_ERRORS = 1.6;
-const SCATTER_SHARE = 0.25;
+const SCATTER_SHARE = 0.15;
 
 /** How the errors at each phase compare with those at all phases. */
 function sizeByPhase(relative: Float64Array, { origins, steps, span }: Checks, period: number): Float64Array {
@@ -76,7 +77,8 @@ export function measureReach(
   const sizeAt = meanByStep(errors.map(Math.abs), checks);
   const apartAt = meanByStep(tested.disagreement, checks);
   const relative = errors.map((error, check) => Math.abs(error) / sizeAt(steps[check]));
-  const byPhase = sizeByPhase(relative, checks, period).map((size) => size ** 0.65);
+  const ofPhase = sizeByPhase(relative, checks, period);
+  const byPhase = ofPhase.map((size) => size ** 0.65);
   const scaleOf = (origin: number, step: number, apart: number): number =>
     sizeAt(step) * byPhase[(origin + step) % period] * Math.cbrt(0.1 + (0.9 * apart) / apartAt(step));
   const shape = errors
@@ -109,5 +111,6 @@ export function measureReach(
       return score * (byErrors + share * (byScatter - byErrors));
     });
   };
-  return ranked ? withRanks(plain, ranked, history, tested, errors) : plain;
+  const usual = ranked ? withRanks(plain, ranked, history, tested, errors) : plain;
+  return forThisMoment(usual, history, { sizeAt, relative, byPhase: ofPhase });
 }

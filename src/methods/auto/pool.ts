@@ -1,9 +1,16 @@
-import type { Member, Seasons } from './member.js';
+import type { History, Member, Seasons } from './member.js';
 import { analogues } from './members/analogues.js';
+import { annualCourse } from './members/annual.js';
 import { driftingCycle, lastCycle } from './members/cycles.js';
 import { direct, scaledByPhase } from './members/direct.js';
 import { logarithms } from './members/logged.js';
-import { adjusted, cycleProfile, likeDaysProfile } from './members/profiles.js';
+import {
+  adjusted,
+  type CycleOptions,
+  cycleProfile,
+  likeDaysProfile,
+  type Profiler,
+} from './members/profiles.js';
 import { regression } from './members/regression.js';
 import { samePhase } from './members/same-phase.js';
 import { smoothing } from './members/smoothing.js';
@@ -13,11 +20,14 @@ import { yearly } from './members/yearly.js';
 type Logged = ReturnType<typeof logarithms>;
 
 /** The usual value at each phase, with a departure from it that fades. */
-const returningTo = (usual: ReturnType<typeof cycleProfile>, period: number): Member =>
+const returningTo = (usual: Profiler, period: number): Member =>
   adjusted(usual, scaledByPhase(period, direct({ towardsZero: true })));
 
-/** Most members come in families that err alike, so one that is alone of its kind gets a family's seats. */
-const seated = (member: Member): Member[] => [member, member, member];
+/** Members that come in a family err alike, so one that is alone of its kind gets further seats. */
+const seated = (seats: number, member: Member): Member[] => new Array<Member>(seats).fill(member);
+
+/** Whether there are cycles enough to learn from each phase by itself. */
+const hasManyCycles = (period: number, rows: number): boolean => period >= 12 && rows >= 15 * period;
 
 function forAnySeries(rows: number): Member[] {
   const trends = [
@@ -29,13 +39,20 @@ function forAnySeries(rows: number): Member[] {
     localTrend(1, 100),
   ];
   if (rows < 16) return trends;
-  const recent = Array.from({ length: Math.min(12, rows >> 3) }, (_, index) => index + 1);
   return [
     ...trends,
     direct(),
-    regression({ anchor: 0, lags: recent, constant: true }),
     // prettier-ignore
     regression({ anchor: 1, lags: [2, 3], blocks: [[1, 8], [1, Math.min(24, rows >> 1)]] }),
+  ];
+}
+
+function forNoSeason(rows: number): Member[] {
+  if (rows < 16) return [];
+  const recent = Array.from({ length: Math.min(12, rows >> 3) }, (_, index) => index + 1);
+  return [
+    regression({ anchor: 0, lags: recent, constant: true }),
+    ...(rows > 300 ? seated(3, analogues(24, { count: 15 })) : []),
   ];
 }
 
@@ -50,37 +67,43 @@ function forSeason(period: number, rows: number, logged: Logged): Member[] {
   const shape = cycleProfile({ period, cycles: 7 });
   const line = adjusted(shape, drift(1, memory));
   const members = [
-    lastCycle(period),
+    ...seated(2, lastCycle(period)),
     driftingCycle(period, 1, 2 * Math.round(period / 12)),
-    adjusted(cycleProfile({ period, cycles: 20 }), flatMean(4 * memory)),
     line,
     logged(line),
     adjusted(shape, localTrend(0.92, memory)),
-    ...[3, 20].map((cycles) => logged(adjusted(cycleProfile({ period, cycles }), direct()))),
-    ...[7, 21].map((cycles) =>
-      returningTo(cycleProfile({ period, cycles, median: true, withLevel: true }), period),
-    ),
+    logged(adjusted(cycleProfile({ period, cycles: 20 }), direct())),
+    returningTo(cycleProfile({ period, cycles: 21, median: true, withLevel: true }), period),
   ];
   if (rows < 2 * period + 32) return members;
   const lags = [1, 2, 3, period - 1, period + 1, period + 2, 2 * period, 2 * period + 1];
-  const profiler = cycleProfile({ period, cycles: 5, withLevel: true });
+  members.push(
+    regression({ anchor: period, lags, constant: true, memory: Math.max(50, 4 * period) }),
+    ...seated(2, logged(analogues(Math.ceil(period / 2), { period, levelled: 0.5, count: 9 }))),
+    ...seated(2, analogues(2 * period, { period, levelled: 0.8, count: 11 })),
+  );
+  if (!hasManyCycles(period, rows)) return members;
   return [
     ...members,
-    logged(regression({ anchor: period, lags, profiles: [{ profiler, period, lags: [0, 1] }] })),
-    regression({ anchor: period, lags, constant: true, memory: Math.max(50, 4 * period) }),
+    ...seated(3, adjusted(cycleProfile({ period, cycles: 30, withLevel: true }), samePhase(period))),
   ];
 }
 
 function forTwoSeasons(short: number, long: number, rows: number, logged: Logged): Member[] {
-  const latest = { period: long, cycles: 1.3, withLevel: true };
   const nests = long % short === 0 && long / short <= 12;
+  const alike = (options: CycleOptions): Profiler =>
+    nests ? likeDaysProfile(short, options) : cycleProfile(options);
+  // Medians, since a holiday or a storm says nothing about the same day of the next week.
+  const usual = cycleProfile({ period: long, cycles: 12, median: true, withLevel: true });
+  const shape = cycleProfile({ period: long, cycles: 12, median: true });
   const members = [
-    lastCycle(long),
     adjusted(cycleProfile({ period: long, cycles: 5 }), direct()),
-    returningTo(nests ? likeDaysProfile(short, latest) : cycleProfile(latest), short),
-    smoothing({ short, long }, { level: 0.2 / short, short: 0.1, long: 0.2, carry: 0.85 }),
-    logged(smoothing({ short, long }, { level: 1 / short, short: 0.25, long: 0.3, carry: 0.92 })),
+    returningTo(alike({ period: long, cycles: 1.3, withLevel: true }), short),
+    returningTo(alike({ period: long, cycles: 5, median: true, withLevel: true }), short),
+    returningTo(usual, short),
+    ...seated(2, adjusted(shape, adjusted(cycleProfile({ period: short, cycles: 7 }), direct()))),
     logged(smoothing({ short, long }, { level: 0.1 / short, short: 0.4, long: 0.4, carry: 0.95 })),
+    ...(hasManyCycles(short, rows) ? seated(2, logged(adjusted(usual, samePhase(short)))) : []),
   ];
   if (rows < long + short + 16) return members;
   const profiles = [
@@ -97,34 +120,36 @@ function forTwoSeasons(short: number, long: number, rows: number, logged: Logged
   ];
 }
 
-function forYear(year: number, period: number): Member[] {
-  const month = period * Math.ceil(year / 14 / period);
-  return [
-    yearly(year, month, adjusted(cycleProfile({ period, cycles: 10 }), direct())),
-    yearly(
-      year,
-      month,
-      returningTo(cycleProfile({ period, cycles: 21, median: true, withLevel: true }), period),
-    ),
+/** The year's smooth course needs one year to show. The very weeks of earlier years need a second to be tested on. */
+function forYear(year: number, { short, long }: Seasons, { values, checks }: History): Member[] {
+  const members = [
+    adjusted(cycleProfile({ period: short, cycles: 15 }), direct()),
+    returningTo(cycleProfile({ period: short, cycles: 21, median: true, withLevel: true }), short),
   ];
+  const course = annualCourse(values, year, Math.max(short, long));
+  const month = short * Math.ceil(year / 14 / short);
+  return members.flatMap((member) => [
+    ...(course
+      ? seated(
+          4,
+          adjusted(() => course, member),
+        )
+      : []),
+    ...(checks.origins[0] >= year + 8 * short ? [yearly(year, month, member)] : []),
+  ]);
 }
 
-/** The members that these seasons call for, and that `rows` rows are enough for. */
-export function choosePool(
-  { short, long, drifting, year }: Seasons,
-  rows: number,
-  ranked?: Member,
-): Member[] {
+/** The members that these seasons call for, and that the rows before the first trial are enough for. */
+export function choosePool(seasons: Seasons, history: History, ranked?: Member): Member[] {
+  const { short, long, drifting, year } = seasons;
+  const rows = history.checks.origins[0];
   const logged = logarithms(short);
   return [
     ...forAnySeries(rows),
     ...(drifting ? forDriftingCycle(drifting) : []),
-    ...(short > 1 ? forSeason(short, rows, logged) : []),
+    ...(short > 1 ? forSeason(short, rows, logged) : forNoSeason(rows)),
     ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),
-    ...(year && rows >= year + 8 * short ? forYear(year, short) : []),
-    ...(ranked ? seated(ranked) : []),
-    ...(short >= 12 && rows >= 15 * short
-      ? seated(adjusted(cycleProfile({ period: short, cycles: 30, withLevel: true }), samePhase(short)))
-      : []),
+    ...(year ? forYear(year, seasons, history) : []),
+    ...(ranked ? seated(3, ranked) : []),
   ];
 }

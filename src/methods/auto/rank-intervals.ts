@@ -8,7 +8,7 @@ import type { Ranked } from './members/ranks.js';
 
 const DECILE = 0.9;
 /** The ranks never have all the say, since they cannot leave the values that were seen. */
-const MOST_SHARE = 0.8;
+const MOST_SHARE = 0.9;
 /** The ranks widen an interval at most so many times, so that the quantiles near the median close in on it. */
 const MOST_WIDENING = 3;
 

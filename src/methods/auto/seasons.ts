@@ -5,6 +5,8 @@ import type { CalendarPeriods } from '../../series/time/calendar.js';
 import { formatDuration } from '../../series/time/duration.js';
 import { interpolateMissing, standardize, trimMissing } from '../../signal/values.js';
 import type { Seasons } from './member.js';
+import { annualCourse } from './members/annual.js';
+import { lacksWeek } from './week.js';
 
 /** Periods that are a day at the usual sampling rates, so that a week is worth a try. */
 const DAYS = [24, 48, 96, 144, 288, 1440];
@@ -16,8 +18,11 @@ const LONGEST_ASSUMED = 10_000;
 /** On shorter steps the level of the last weeks says all that the year could. */
 const MAX_YEAR = 1500;
 
+const bridged = (values: Float64Array): Float64Array =>
+  interpolateMissing(standardize(values.subarray(-MAX_ROWS_LOOKED_AT)).values);
+
 function driftingCycleOf(series: Float64Array): number | undefined {
-  const values = interpolateMissing(standardize(series.subarray(-2048)).values);
+  const values = bridged(series.subarray(-2048));
   const rows = values.length;
   const slope = slopeOf(values);
   const level = mean(values);
@@ -40,6 +45,12 @@ function calendarSeason({ day, week, year }: CalendarPeriods, rows: number): num
   return period && period <= LONGEST_ASSUMED && 3 * period <= rows ? period : undefined;
 }
 
+/** The year is assumed once the rows hold one and a half. Before that it must show. */
+function yearOf(values: Float64Array, { week, year }: CalendarPeriods): number | undefined {
+  if (!week || !year || year > MAX_YEAR || values.length < year) return undefined;
+  return values.length >= 1.5 * year || annualCourse(bridged(values), year, week) ? year : undefined;
+}
+
 export function chooseSeasons(
   values: Float64Array,
   hint: number | undefined,
@@ -48,10 +59,7 @@ export function chooseSeasons(
   if (hint === 1) return { short: 1, long: 1 };
   const rows = values.length;
   const { day, week } = calendar;
-  const year =
-    week && calendar.year && calendar.year <= MAX_YEAR && 1.5 * calendar.year <= rows
-      ? calendar.year
-      : undefined;
+  const year = yearOf(values, calendar);
   // The year has a member of its own, which needs fewer than two of them.
   const known = Object.values(calendar).filter(Boolean);
   let found = choosePeriods(values, hint, {
@@ -73,8 +81,13 @@ export function chooseSeasons(
   const [first = 1, ...others] = found;
   const weekly = first === day ? week : DAYS.includes(first) ? 7 * first : undefined;
   const second = weekly && others.includes(weekly) ? weekly : (others[0] ?? first);
-  if (weekly && second >= first && second < weekly && 2 * weekly <= Math.min(rows, MAX_ROWS_LOOKED_AT))
-    return { short: first, long: weekly, drifting, year };
+  const weekFits =
+    weekly && second >= first && second <= weekly && 2 * weekly <= Math.min(rows, MAX_ROWS_LOOKED_AT);
+  if (weekFits) {
+    if (weekly === hint || !lacksWeek(bridged(values), first))
+      return { short: first, long: weekly, drifting, year };
+    if (second === weekly) return { short: first, long: 1, drifting, year };
+  }
   return {
     short: Math.min(first, second),
     long: second === first ? 1 : Math.max(first, second),

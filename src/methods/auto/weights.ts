@@ -10,7 +10,7 @@ const TRUSTED_SPAN = 200;
 /** Lets each band borrow from its neighbours. */
 function pool(perBand: Float64Array): Float64Array {
   const pooled = new Float64Array(perBand.length);
-  const share = 0.5;
+  const share = 0.25;
   for (let band = 0, sum = 0; band < perBand.length; band++) pooled[band] = sum = share * sum + perBand[band];
   for (let band = perBand.length - 1, sum = 0; band >= 0; band--) {
     pooled[band] += sum + NEGLIGIBLE;

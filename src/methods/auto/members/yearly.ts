@@ -8,9 +8,15 @@ import type { Member, Queries } from '../member.js';
 export const yearly =
   (year: number, width: number, member: Member): Member =>
   ({ values, observed, checks }) => {
-    const usual = movingMean(movingMean(values, width), width);
-    for (let row = year; row < usual.length; row++)
-      usual[row] += (usual[row - year] - usual[row]) * (1 - 1 / Math.min(4, Math.floor(row / year) + 1));
+    const levels = movingMean(movingMean(values, width), width);
+    const usual = levels.slice();
+    // The years' changes are averaged. Their levels would make a jump of any growth where a further year joins in.
+    for (let row = year; row < usual.length; row++) {
+      const own = levels[row] - levels[row - 1];
+      // The first rows have no level of their own, and so no change.
+      const before = row > year + width ? usual[row - year] - usual[row - year - 1] : own;
+      usual[row] = usual[row - 1] + before + (own - before) / Math.min(4, Math.floor(row / year) + 1);
+    }
     const rest = values.slice(year);
     for (let row = 0; row < rest.length; row++) rest[row] -= usual[row];
     const later = <T extends Queries>(queries: T): T => ({
