@@ -7,6 +7,8 @@ export const WIDTHS = [1, 4, 16, 64];
 export const MIN_WINDOWS = 10;
 /** A mean of independent values passes this many of its deviations by chance. */
 const CHANCE = 4;
+/** A steady reading may rest at the next rounded value for about this many rows. */
+const STEADY_ROWS = 16;
 
 /** What a difference must exceed to mean anything. */
 export interface Tolerance {
@@ -72,7 +74,9 @@ export function judgeLevel(
     const centre = width === 1 ? baseline.median : baseline.mean;
     const means = runningMean(rest, width, centre);
     const least = width === 1 ? floor : Math.max(floor, (CHANCE * baseline.deviation) / Math.sqrt(width));
-    const options = { width, floor: least, slack: slack / width };
+    // Rounding evens out only where noise keeps changing the last digit.
+    const readings = baseline.deviation > 0 ? width : Math.max(1, width / STEADY_ROWS);
+    const options = { width, floor: least, slack: slack / readings };
     const both = symmetric && fitLimit(means, 0, reference, options);
     const { high, low }: Limits = both ? { high: both, low: both } : fitLimits(means, reference, options);
     for (let row = 0, flagged = false; row < means.length; row++) {

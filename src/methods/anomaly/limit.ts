@@ -203,10 +203,14 @@ export function fitLimit(
   const maxima = blockMaxima(values, side, end, width);
   if (maxima.length < 4) return { size: Infinity, seen: [], passed: 0 };
   const peaks = peaksOf(maxima, !healthy);
-  if (slack > 0 && width === 1) spreadTies(peaks, slack);
   const suspects = Math.min(peaks.length - 2, countSuspects(peaks, maxima.length, healthy));
   const ifNormal = width === 1 ? limitIfNormal(values, side, end, peaks, suspects) : Infinity;
-  const size = Math.max(floor, limitOf(peaks, suspects, width, ifNormal) + slack);
+  let reach = limitOf(peaks, suspects, width, ifNormal);
+  if (slack > 0 && width === 1) {
+    spreadTies(peaks, slack);
+    reach = Math.min(reach + 2 * slack, limitOf(peaks, suspects, width, ifNormal));
+  }
+  const size = Math.max(floor, reach + slack);
   const isNear = healthy && ALIKE * peaks[0].size > size;
   return {
     size,

@@ -35,6 +35,9 @@ const SLIPPING_GAIN = 0.1;
 const PUNCTUAL_CYCLES = [0, 12, 48];
 /** An error counts up to this multiple of the bulk's range. */
 const WORST = 1;
+/** A pulse lies this many times that range from the median. */
+const PULSE = 2;
+const MIN_PULSES = 6;
 
 /** The track on its grid, with NaN for a step without a value. */
 function onGrid({ values, steps }: Track): Float64Array {
@@ -107,6 +110,18 @@ class Cycles {
       return Math.abs(own - found[0]) < Math.abs(own - found[1]) ? found[0] : found[1];
     }
     return count === 0 ? NaN : (found[(count - 1) >> 1] + found[count >> 1]) / 2;
+  }
+
+  /** Whether the cycle foretells nearly all pulses, which are too rare to count in its errors. */
+  foretellsPulses(model: Model, pulses: number[]): boolean {
+    const { grid, end } = this;
+    if (pulses.length < MIN_PULSES || end < MIN_CYCLES * model.period) return false;
+    let missed = 0;
+    return pulses.every((step) => {
+      const own = grid[step] - this.level(step, Math.round(model.period), end);
+      if (!(Math.abs(own - this.predict(step, model)) < Math.abs(own) / 2)) missed++;
+      return missed <= pulses.length / 10;
+    });
   }
 
   /** Whether the last cycle alone predicts better than the median of many, as where each has a length of its own. */
@@ -185,6 +200,21 @@ function chooseModel(
   return cycles.errors(fixed).typical < 0.9 * cycles.errors(best).typical - 1e-4 ? fixed : best;
 }
 
+/** The season of a job that runs briefly at fixed times, so that a run which fails to come is seen. */
+function scheduleOf(
+  cycles: Cycles,
+  periods: number[],
+  reference: Float64Array,
+): ReturnType<typeof chooseModel> {
+  const pulses: number[] = [];
+  for (let step = 0; step < reference.length; step++)
+    if (Math.abs(reference[step]) > PULSE) pulses.push(step);
+  const sample = pulses.filter((_, at) => at % Math.ceil(pulses.length / SAMPLE) === 0);
+  return periods
+    .map((period) => ({ period, floats: true, left: 0 }))
+    .find((model) => cycles.foretellsPulses(model, sample));
+}
+
 /** The season that predicts the reference best, if any does, and the strongest rhythm, even if it keeps no time. */
 export function findSeason(track: Track, hints: SeasonHints): { season?: Season; rhythm?: Rhythm } {
   const {
@@ -206,7 +236,8 @@ export function findSeason(track: Track, hints: SeasonHints): { season?: Season;
     (period) => (healthy || period === hints.period ? 1.9 : 2.9) * period <= known,
   );
   const cycles = periods.length > 0 ? new Cycles(grid, known, healthy) : undefined;
-  const model = cycles && chooseModel(cycles, periods, gainOf);
+  const model =
+    cycles && (chooseModel(cycles, periods, gainOf) ?? scheduleOf(cycles, periods, grid.subarray(0, known)));
   if (!cycles || !model) return { rhythm: rhythms[0] };
   const { period, left } = model;
   const isUnnamed = gainOf(period) === FOUND_GAIN;

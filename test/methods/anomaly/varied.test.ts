@@ -81,6 +81,23 @@ describe.each([{}, { normal_rows: 2016 }])('anomaly_detector with %o', (paramete
     expect(await countOf(staged, parameters, none)).toBeGreaterThanOrEqual(12);
   });
 
+  it('finds a weekly job that fails to run', async () => {
+    const isDue = (row: number) => row % 168 >= 100 && row % 168 < 104;
+    const skipping = (random: Random) =>
+      white(random).map((value, row) => value + (isDue(row) && Math.floor(row / 168) !== 18 ? 40 : 0));
+    expect(await countOf(skipping, parameters, within(3124, 3200))).toBeGreaterThanOrEqual(18);
+  });
+
+  it('lets a steady reading flicker by one step, but not move by two', async () => {
+    const flickering = (random: Random) =>
+      autoregression(random, 0.9).map((value) => Math.round(21.2 + 0.15 * value));
+    expect(await countOf(flickering, parameters, none)).toBeGreaterThanOrEqual(18);
+    const moved = (random: Random) => flickering(random).map((value, row) => value + (row >= 3500 ? 2 : 0));
+    expect(
+      await countOf(moved, parameters, (flagged) => flagged.some((row) => row >= 3500)),
+    ).toBeGreaterThanOrEqual(18);
+  });
+
   it.each([12, 30])('finds a loop that hunts every %d rows between changes of set point', async (period) => {
     const hunting = (random: Random) => {
       const noise = white(random);
