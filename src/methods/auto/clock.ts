@@ -1,6 +1,9 @@
 import { epochMsAt, type Grid } from '../../series/grid.js';
 import { DAY_MS } from '../../series/time/duration.js';
 import type { TimeZone } from '../../series/time/zone.js';
+import { clamp } from '../../signal/sample.js';
+import { findMovedDay } from './moved-day.js';
+import type { Setting } from './setting.js';
 
 /** The days on either side of a clock change that show whether the series moved with it. */
 const DAYS_COMPARED = 7;
@@ -15,7 +18,20 @@ export interface Clock {
   place(byStep: Float64Array): Float64Array;
 }
 
-export const STEADY_CLOCK: Clock = { rowOf: (step) => step, place: (byStep) => byStep };
+const STEADY_CLOCK: Clock = { rowOf: (step) => step, place: (byStep) => byStep };
+
+function shiftedClock(shiftAt: (step: number) => number): Clock {
+  const rowOf = (step: number): number => step + shiftAt(step);
+  return {
+    rowOf,
+    place(byStep) {
+      const placed = new Float64Array(Math.max(1, rowOf(byStep.length - 1) + 1)).fill(NaN);
+      for (let step = 0; step < byStep.length; step++)
+        if (!Number.isNaN(byStep[step])) placed[clamp(rowOf(step), 0, placed.length - 1)] = byStep[step];
+      return placed;
+    },
+  };
+}
 
 /** The mean day of the steps from `start` to before `end`, less its own mean. */
 function meanDay(values: Float64Array, start: number, end: number, day: number): Float64Array {
@@ -40,11 +56,8 @@ function ignoresChange(values: Float64Array, at: number, shift: number, day: num
 }
 
 /** The zone's clock, or undefined for a series that shows that it does not follow it. */
-export function localClock(values: Float64Array, grid: Grid, zone: TimeZone): Clock | undefined {
+function localClock(values: Float64Array, grid: Grid, zone: TimeZone, day: number): Clock | undefined {
   const { stepMs = Infinity, length } = grid;
-  const day = DAY_MS / stepMs;
-  // Whole days and schedules are on the local clock already.
-  if (grid.scheduled || day < 2 || !Number.isInteger(day)) return STEADY_CLOCK;
   const first = zone.offsetAt(epochMsAt(grid, 0));
   const shiftAt = (step: number): number =>
     Math.trunc((zone.offsetAt(epochMsAt(grid, step)) - first) / stepMs);
@@ -58,17 +71,31 @@ export function localClock(values: Float64Array, grid: Grid, zone: TimeZone): Cl
   }
   const [before, last] = changes.slice(-2);
   if (last && ignoresChange(values, last.step, last.shift - before.shift, day)) return undefined;
-  const rowOf = (step: number): number => step + shiftAt(step);
-  return {
-    rowOf,
-    place(byStep) {
-      const placed = new Float64Array(Math.max(1, rowOf(byStep.length - 1) + 1)).fill(NaN);
-      for (let step = 0, change = 0; step < byStep.length; step++) {
-        if (step === changes[change + 1]?.step) change++;
-        const row = step < length ? step + changes[change].shift : rowOf(step);
-        if (!Number.isNaN(byStep[step])) placed[Math.max(0, Math.min(row, placed.length - 1))] = byStep[step];
-      }
-      return placed;
-    },
-  };
+  return shiftedClock((step) =>
+    step >= 0 && step < length ? changes.findLast((change) => change.step <= step)!.shift : shiftAt(step),
+  );
+}
+
+/** The clock that the series follows: that of its zone, or else one that it shows by itself. */
+export function chooseClock(values: Float64Array, { grid, zone, hint, report }: Setting): Clock {
+  const day = DAY_MS / (grid.stepMs ?? Infinity);
+  // Whole days and schedules are on the local clock already.
+  if (grid.scheduled || day < 2 || !Number.isInteger(day)) return STEADY_CLOCK;
+  if (zone) {
+    const clock = localClock(values, grid, zone, day);
+    if (!clock)
+      report?.(
+        'clock',
+        `the series did not move with the last clock change of ${zone.name}, so it is ignored`,
+      );
+    return clock ?? STEADY_CLOCK;
+  }
+  const move = hint === 1 ? undefined : findMovedDay(values, day);
+  if (!move) return STEADY_CLOCK;
+  const days = Math.round((values.length - move.row) / day);
+  report?.(
+    'clock',
+    `the daily routine has come an hour ${move.shift > 0 ? 'earlier' : 'later'} for the last ${days} days`,
+  );
+  return shiftedClock((step) => (step < move.row ? 0 : move.shift));
 }

@@ -4,7 +4,7 @@ import { normalQuantile } from '../../numeric/normal.js';
 import { calendarPeriods } from '../../series/time/calendar.js';
 import { findLimits } from '../../signal/limits.js';
 import { countObserved, saturate, trimMissing } from '../../signal/values.js';
-import { localClock, STEADY_CLOCK } from './clock.js';
+import { chooseClock } from './clock.js';
 import { clean, fitEnsemble, type Tested } from './core.js';
 import { fitDriven } from './driven.js';
 import type { Driver } from './drivers.js';
@@ -34,14 +34,8 @@ function boundsOf(cleaned: Float64Array, { bounds, report }: Setting): Bounds {
 
 /** Forecasts a series that has a value: on the local clock, without its days off and drivers, which are then put back. */
 export function fitLevels(series: Float64Array, setting: Setting): Tested {
-  const { grid, zone, hint, holidays, report } = setting;
-  const followed = zone ? localClock(series, grid, zone) : STEADY_CLOCK;
-  if (!followed)
-    report?.(
-      'clock',
-      `the series did not move with the last clock change of ${zone?.name}, so it is ignored`,
-    );
-  const clock = followed ?? STEADY_CLOCK;
+  const { grid, hint, holidays, report } = setting;
+  const clock = chooseClock(series, setting);
   const placed = clock.place(series);
   const end = placed.length - trimMissing(placed).trailing;
   const calendar = calendarPeriods(grid);

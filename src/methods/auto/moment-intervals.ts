@@ -54,7 +54,7 @@ export function forThisMoment(reach: Reach, history: History, errors: ErrorSizes
       : undefined;
   return (queries, mix, level) => {
     const side = Math.sign(level - 0.5);
-    // The deciles set the factor for every level, so that the quantiles keep their order.
+    // Every level follows its side's decile, so that the quantiles keep their order.
     const decile = 0.5 + 0.4 * side;
     const usual = reach(queries, mix, decile);
     const followed = new Float64Array(usual.length);
@@ -68,7 +68,9 @@ export function forThisMoment(reach: Reach, history: History, errors: ErrorSizes
         0,
         MOST_WIDENING * scale,
       );
-      return size * (scale + ANALOGUES_SHARE * (shown - scale));
+      // So few look-alikes cannot rule out what is rarer than a decile.
+      const part = shown < scale ? Math.min(size, usual[query]) : size;
+      return scale * size + ANALOGUES_SHARE * (shown - scale) * part;
     });
   };
 }
