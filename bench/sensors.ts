@@ -1,6 +1,6 @@
 // auto_forecaster on the sensor tasks, as a worker runs it: accuracy, covariates, the calendar, and time beside MSTL.
 // --no-peer leaves out the time.
-import { median } from '../src/numeric/statistics.js';
+import { mean, median } from '../src/numeric/statistics.js';
 import { runModel } from '../test/support/run-model.js';
 import { printTable } from './support/measure.js';
 import { askPeer } from './support/peer.js';
@@ -77,7 +77,7 @@ function from(
   return { ...task, origins: origins.map(([time]) => time) };
 }
 
-/** Six origins say little of a driver, which matters on few days. No tuning used these. */
+/** Six origins are a matter of luck, and say little of a driver, which counts on few days. */
 function spreadOut(task: SensorTask): SensorTask {
   const { origins } = from(task, () => true);
   return {
@@ -85,6 +85,32 @@ function spreadOut(task: SensorTask): SensorTask {
     origins: Array.from({ length: 60 }, (_, at) => origins[Math.floor(((at + 0.8) / 60) * origins.length)]),
   };
 }
+
+function naiveError(task: SensorTask): number {
+  const windows = windowsOf(task);
+  const answers = windows.map(({ history, future }) => {
+    const point = future.map((_, step) => history[history.length - task.season + (step % task.season)]);
+    return { point, quantiles: LEVELS.map(() => point) };
+  });
+  return scoresOf(windows, answers, task.season).mase;
+}
+
+const elsewhere: { MASE: number; coverage: number }[] = [];
+for (const task of tasks.map(spreadOut)) {
+  const { mase, coverage } = await score(task);
+  elsewhere.push({ MASE: mase / naiveError(task), coverage });
+}
+printTable(
+  'The same from 60 other origins of each series',
+  Object.entries(parts).map(([tasks, counts]) => {
+    const part = elsewhere.filter((_, index) => counts(index));
+    return {
+      tasks,
+      MASE: geometricMean(part.map(({ MASE }) => MASE)),
+      '80% coverage': 100 * mean(part.map(({ coverage }) => coverage)),
+    };
+  }),
+);
 
 const gainOf = async (task: SensorTask): Promise<number> =>
   (await score(task, {}, true)).mase / (await score(task)).mase;

@@ -1,4 +1,6 @@
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { findMovedDay } from '../../src/methods/auto/moved-day.js';
 import { Random } from '../../src/numeric/random.js';
 import { mean } from '../../src/numeric/statistics.js';
 import { TimeZone } from '../../src/series/time/zone.js';
@@ -59,6 +61,42 @@ describe('time_zone', () => {
   });
 });
 
+describe('a clock change without time_zone', () => {
+  it.each([
+    ['2024-04-03T00:00Z', HOUR, /earlier for the last [2-4] days/],
+    ['2024-04-17T00:00Z', HOUR, /earlier for the last 17 days/],
+    ['2024-10-31T00:00Z', HOUR / 4, /later for the last [34] days/],
+  ])('is followed at %s', async (origin, step, finding) => {
+    const { error, found } = await miss(plant(), origin, 2000, 96, {}, step);
+    expect(found('clock')).toMatch(finding);
+    expect(error).toBeLessThan(0.8);
+  });
+
+  it('is not looked for where the user names a zone', async () => {
+    const { found } = await miss(plant(), '2024-04-03T00:00Z', 1000, 24, { time_zone: 'UTC' });
+    expect(found('clock')).toBeUndefined();
+  });
+
+  it('is not seen in a few late mornings', async () => {
+    const late = (time: number) => plant()(time - ([3, 5].includes(new Date(time).getUTCDate()) ? HOUR : 0));
+    expect((await miss(late, '2024-06-08T00:00Z', 1000, 24)).found('clock')).toBeUndefined();
+  });
+
+  it('is not seen in a routine that stays, whatever its noise, gaps and length', () => {
+    const numbers = [fc.nat(), fc.integer({ min: 1, max: 3000 }), fc.integer({ min: 0, max: 5 })] as const;
+    fc.assert(
+      fc.property(...numbers, (seed, rows, noise) => {
+        const random = new Random(seed);
+        const values = Float64Array.from({ length: rows }, (_, row) =>
+          random.uniform() < 0.05 ? NaN : (row % 24 < 10 ? 20 : 0) + noise * random.normal(),
+        );
+        expect(findMovedDay(values, 24)).toBeUndefined();
+      }),
+      { seed: 1, numRuns: 100 },
+    );
+  });
+});
+
 describe('holidays', () => {
   it('makes a first holiday like a Sunday, on the clock of the region', async () => {
     const arguments_ = [plant(['10-03']), '2024-10-02T12:00Z', 1000, 72] as const;
@@ -107,6 +145,59 @@ describe('seasons', () => {
     const { error, found } = await miss(load, '2024-02-01T00:00Z', 730, 60, {}, DAY);
     expect(found('seasons')).toBe('7 steps (a week), 365 steps (a year)');
     expect(error).toBeLessThan(2);
+  });
+
+  it('finds the year in thirteen months of days', async () => {
+    const heating = (time: number) => 100 + 40 * Math.cos((2 * Math.PI * time) / (365.25 * DAY));
+    const { error, found } = await miss(heating, '2024-02-01T00:00Z', 400, 60, {}, DAY);
+    expect(found('seasons')).toMatch(/a year/);
+    expect(error).toBeLessThan(2);
+  });
+
+  it.each<[string, (days: number) => number]>([
+    ['growth that speeds up', (days) => (days / 40) ** 2],
+    ['one step', (days) => (days > 200 ? 50 : 0)],
+  ])('takes %s for no year', async (_, course) => {
+    const signal = (time: number) => course(400 + (time - Date.parse('2024-02-01')) / DAY);
+    expect((await miss(signal, '2024-02-01T00:00Z', 400, 14, {}, DAY)).found('seasons')).not.toMatch(
+      /a year/,
+    );
+  });
+
+  it.each([725, 730, 735, 1095])('makes no jump of the growth in %i days', async (rows) => {
+    const load = (time: number) =>
+      time / DAY / 4 + 30 * Math.sin((2 * Math.PI * time) / (365.25 * DAY)) ** 21;
+    expect((await miss(load, '2024-02-01T00:00Z', rows, 14, {}, DAY)).error).toBeLessThan(2);
+  });
+
+  it('finds no week in the weather, and one in a small habit of Sundays', async () => {
+    const weeks = { weather: 0, sundays: 0 };
+    for (let seed = 1; seed <= 10; seed++) {
+      const random = new Random(seed);
+      let front = 0;
+      const weather = Array.from(
+        { length: 8 * 168 },
+        (_, row) => 5 * Math.sin((2 * Math.PI * row) / 24) + (front = 0.97 * front + random.normal()),
+      );
+      const sundays = weather.map((value, row) => value - (row % 168 >= 150 && row % 168 < 162 ? 5 : 0));
+      for (const [kind, values] of Object.entries({ weather, sundays }))
+        weeks[kind] += Number(
+          (await runModel('auto_forecaster', [values])).found('seasons')!.includes('week'),
+        );
+    }
+    expect(weeks.weather).toBeLessThanOrEqual(1);
+    expect(weeks.sundays).toBeGreaterThanOrEqual(9);
+  });
+
+  it('keeps a week that the user names', async () => {
+    const sun = (time: number) => 10 * Math.sin((2 * Math.PI * time) / DAY);
+    expect((await miss(sun, '2024-02-01T00:00Z', 1500, 24)).found('seasons')).not.toMatch(/week/);
+    expect((await miss(sun, '2024-02-01T00:00Z', 1500, 24, { sp: 168 })).found('seasons')).toMatch(/week/);
+  });
+
+  it('repeats less than a fifth of last week’s days off that nobody named', async () => {
+    const closed = ['05-01', '05-20', '06-06', '06-07'];
+    expect((await miss(plant(closed), '2024-06-12T22:00Z', 1700, 48)).error).toBeLessThan(40 / 5);
   });
 
   it('follows a machine cycle that keeps no exact length', async () => {

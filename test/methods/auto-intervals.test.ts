@@ -26,6 +26,41 @@ async function atNoon(values: Float64Array, quantile: number) {
 }
 
 describe("auto_forecaster's intervals", () => {
+  it('are wider in a restless spell than in a calm one', async () => {
+    const widthAfter = async (seed: number, lastSpell: number) => {
+      const random = new Random(seed);
+      let level = 0;
+      const values = Array.from({ length: 1000 }, (_, row) => {
+        const size = row >= 980 ? lastSpell : row % 100 < 50 ? 1 : 4;
+        return (level = 0.5 * level + size * random.normal());
+      });
+      const outputs = [{ quantile: 0.1 }, { quantile: 0.9 }];
+      const [[low], [high]] = (await runModel('auto_forecaster', [values], {}, { outputs })).columns;
+      return high - low;
+    };
+    const ratios: number[] = [];
+    for (const seed of SEEDS) ratios.push((await widthAfter(seed, 4)) / (await widthAfter(seed, 1)));
+    expect(mean(ratios)).toBeGreaterThan(1.7);
+  });
+
+  it('leave a machine at full load more room to fall than to rise', async () => {
+    const ratios: number[] = [];
+    for (const seed of SEEDS) {
+      const random = new Random(seed);
+      let load = 100;
+      const values = Array.from({ length: 2000 }, (_, row) => {
+        if (random.uniform() < 0.02) load = 150 - load;
+        return (row >= 1960 ? 100 : load) + random.normal();
+      });
+      const outputs = [{ quantile: 0.1 }, {}, { quantile: 0.9 }];
+      const parameters = { predict_length: 20, lower: 'none', upper: 'none' };
+      const { columns } = await runModel('auto_forecaster', [values], parameters, { outputs });
+      const [low, point, high] = columns.map((column) => mean(column.slice(10)));
+      ratios.push((point - low) / (high - point));
+    }
+    expect(mean(ratios)).toBeGreaterThan(15);
+  });
+
   it('reach about as high as a clear day, and little higher', async () => {
     const misses: number[] = [];
     for (const seed of SEEDS) {

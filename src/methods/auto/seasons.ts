@@ -48,7 +48,7 @@ function calendarSeason({ day, week, year }: CalendarPeriods, rows: number): num
 /** The year is assumed once the rows hold one and a half. Before that it must show. */
 function yearOf(values: Float64Array, { week, year }: CalendarPeriods): number | undefined {
   if (!week || !year || year > MAX_YEAR || values.length < year) return undefined;
-  return values.length >= 1.5 * year || annualCourse(bridged(values), year, week) ? year : undefined;
+  return values.length >= 1.5 * year || annualCourse(bridged(values), year, week)?.isClear ? year : undefined;
 }
 
 export function chooseSeasons(

@@ -7,6 +7,12 @@ const HARMONICS = 3;
 const BLOCKS_A_YEAR = 17;
 /** A harmonic counts once it explains this many times what chance would. */
 const NEEDED_RATIO = 2;
+/** One that explains this many times as much is seldom chance, even in a single year. */
+const CLEAR_RATIO = 6;
+
+export interface AnnualCourse extends Profile {
+  isClear: boolean;
+}
 
 function regress(
   target: Float64Array,
@@ -22,7 +28,7 @@ function regress(
  * The smooth course of the year, or undefined where there is none. It is fitted to the changes from block to block, in
  * which a wandering level is plain noise, and beside a trend that may bend. A block is a multiple of `period`.
  */
-export function annualCourse(values: Float64Array, year: number, period: number): Profile | undefined {
+export function annualCourse(values: Float64Array, year: number, period: number): AnnualCourse | undefined {
   const width = period * Math.max(1, Math.round(year / BLOCKS_A_YEAR / period));
   const blocks = Math.floor(values.length / width);
   if (blocks < BLOCKS_A_YEAR || year / width < 3 * HARMONICS) return undefined;
@@ -44,16 +50,19 @@ export function annualCourse(values: Float64Array, year: number, period: number)
   ];
   const { coefficients, squares } = regress(changes, terms);
   const noise = squares / (changes.length - terms.length) + 1e-12;
-  const sizes = Array.from({ length: HARMONICS }, (_, harmonic) => {
-    const ratio = (regress(changes, terms.toSpliced(2 * harmonic, 2)).squares - squares) / 2 / noise;
-    const share = ratio > NEEDED_RATIO ? 1 - NEEDED_RATIO / ratio : 0;
-    return [share * coefficients[2 * harmonic], share * coefficients[2 * harmonic + 1]];
-  }).flat();
+  const ratios = Array.from(
+    { length: HARMONICS },
+    (_, harmonic) => (regress(changes, terms.toSpliced(2 * harmonic, 2)).squares - squares) / 2 / noise,
+  );
+  const sizes = coefficients
+    .subarray(0, 2 * HARMONICS)
+    .map((size, term) => size * (1 - NEEDED_RATIO / Math.max(NEEDED_RATIO, ratios[term >> 1])));
   if (!sizes.some(Boolean)) return undefined;
   const course = new Float64Array(year).map((_, row) =>
     sizes.reduce((sum, size, term) => sum + size * wave(term, row), 0),
   );
   return {
+    isClear: ratios.some((ratio) => ratio > CLEAR_RATIO),
     expected: values.map((_, row) => course[row % year]),
     addTo({ origins, steps }, out) {
       for (let query = 0; query < out.length; query++)
