@@ -1,3 +1,4 @@
+import { valuesAt } from '../../numeric/vectors.js';
 import { clamp } from '../../signal/sample.js';
 import { bandAverager } from './checks.js';
 import type { Checks } from './member.js';
@@ -31,6 +32,65 @@ function normalize(weights: Float64Array[]): void {
   }
 }
 
+/** The checks sorted by band, so that a band's sums run over neighbouring numbers. */
+class Bands {
+  private readonly order: Int32Array;
+  private readonly edges: Int32Array;
+  private readonly average: (sums: Float64Array) => Float64Array;
+  readonly weights: Float64Array;
+
+  constructor(checks: Checks) {
+    const { bands, bandCount } = checks;
+    this.edges = new Int32Array(bandCount + 1);
+    for (let check = 0; check < bands.length; check++) this.edges[bands[check] + 1]++;
+    for (let band = 0; band < bandCount; band++) this.edges[band + 1] += this.edges[band];
+    const next = this.edges.slice();
+    this.order = new Int32Array(bands.length);
+    for (let check = 0; check < bands.length; check++) this.order[next[bands[check]]++] = check;
+    this.weights = valuesAt(checks.weights, this.order);
+    this.average = bandAverager(checks);
+  }
+
+  errorsOf(answers: Float64Array, actuals: Float64Array): Float64Array {
+    const { order } = this;
+    const errors = new Float64Array(order.length);
+    for (let at = 0; at < order.length; at++) errors[at] = answers[order[at]] - actuals[order[at]];
+    return errors;
+  }
+
+  lossOf(errors: Float64Array): Float64Array {
+    const { edges, weights } = this;
+    const sums = new Float64Array(edges.length - 1);
+    for (let band = 0, at = 0; band < sums.length; band++) {
+      let sum = 0;
+      for (const end = edges[band + 1]; at < end; at++) sum += weights[at] * Math.abs(errors[at]);
+      sums[band] = sum;
+    }
+    return pool(this.average(sums));
+  }
+
+  /** `signs` are weighted already. */
+  slopeOf(errors: Float64Array, signs: Float64Array): Float64Array {
+    const { edges } = this;
+    const sums = new Float64Array(edges.length - 1);
+    for (let band = 0, at = 0; band < sums.length; band++) {
+      let sum = 0;
+      for (const end = edges[band + 1]; at < end; at++) sum += signs[at] * errors[at];
+      sums[band] = sum;
+    }
+    return pool(this.average(sums));
+  }
+
+  addTo(mixed: Float64Array, errors: Float64Array, shares: Float64Array): void {
+    const { edges } = this;
+    for (let band = 0; band < shares.length; band++) {
+      const share = shares[band];
+      for (let at = edges[band], end = edges[band + 1]; share > 0 && at < end; at++)
+        mixed[at] += share * errors[at];
+    }
+  }
+}
+
 /**
  * For each member, its weight in each band. Members start by their seats and their own errors. A few steps down the
  * gradient of the mix's error then favour those that offset the others; going all the way would fit the noise.
@@ -41,39 +101,21 @@ export function weigh(
   actuals: Float64Array,
   checks: Checks,
 ): Float64Array[] {
-  const { bands, weights, bandCount } = checks;
   const trust = Math.min(1, checks.span / TRUSTED_SPAN);
-  const average = bandAverager(checks);
-  const lossOf = (answer: Float64Array): Float64Array => {
-    const sums = new Float64Array(bandCount);
-    for (let check = 0; check < answer.length; check++)
-      sums[bands[check]] += weights[check] * Math.abs(answer[check] - actuals[check]);
-    return pool(average(sums));
-  };
-  const shares = answers.map((own, member) => lossOf(own).map((loss) => seats[member] * loss ** -3.5));
+  const bands = new Bands(checks);
+  const errors = answers.map((own) => bands.errorsOf(own, actuals));
+  const shares = errors.map((own, member) => bands.lossOf(own).map((loss) => seats[member] * loss ** -3.5));
   normalize(shares);
-  const mixed = new Float64Array(bands.length);
   for (let round = 0; round < 3; round++) {
     const alive = [...shares.keys()].filter((member) => shares[member].some((share) => share > 0));
-    mixed.fill(0);
+    const mixed = new Float64Array(actuals.length);
+    for (const member of alive) bands.addTo(mixed, errors[member], shares[member]);
+    const loss = bands.lossOf(mixed);
+    // Errors as small as rounding have no sign to speak of.
+    const signs = mixed.map((error, at) => (bands.weights[at] * error) / (Math.abs(error) + 1e-12));
     for (const member of alive) {
-      const own = answers[member];
-      const share = shares[member];
-      for (let check = 0; check < mixed.length; check++) mixed[check] += share[bands[check]] * own[check];
-    }
-    const loss = lossOf(mixed);
-    for (let check = 0; check < mixed.length; check++) {
-      const error = mixed[check] - actuals[check];
-      // Errors as small as rounding have no sign to speak of.
-      mixed[check] = (weights[check] * error) / (Math.abs(error) + 1e-12);
-    }
-    for (const member of alive) {
-      const own = answers[member];
-      const sums = new Float64Array(bandCount);
-      for (let check = 0; check < mixed.length; check++)
-        sums[bands[check]] += mixed[check] * (own[check] - actuals[check]);
-      const slope = pool(average(sums));
-      for (let band = 0; band < bandCount; band++)
+      const slope = bands.slopeOf(errors[member], signs);
+      for (let band = 0; band < loss.length; band++)
         shares[member][band] *= Math.exp(clamp(2 * trust * (1 - slope[band] / loss[band]), -1, 1));
     }
     normalize(shares);

@@ -4,7 +4,7 @@ import { endOfOrigin, type Member } from '../member.js';
 
 /** A moment is told by its last value and the means over these shares of a cycle before it. */
 const SPANS = [0, 0.1, 0.25, 0.5, 0.75, 1, 4];
-/** Their differences, the slowest mean, and a constant. */
+/** Their differences, the slowest mean, and a constant. `sumProducts` is written for these eight. */
 const TERMS = SPANS.length + 1;
 const MAX_CYCLES = 100;
 /** How fast a moment's weight falls as it differs from the origin. */
@@ -23,6 +23,19 @@ function termsOf(values: Float64Array, period: number): Float64Array {
     }
   });
   return terms;
+}
+
+/** Fills one row of the Gram matrix of the first `count` moments. Written out, since the sums then stay in registers. */
+// prettier-ignore
+function sumProducts(gram: Float64Array, term: number, terms: Float64Array, ends: Int32Array, weights: Float64Array, count: number): void {
+  let a = 0, b = 0, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0;
+  for (let moment = 0; moment < count; moment++) {
+    const at = ends[moment] * TERMS;
+    const own = weights[moment] * terms[at + term];
+    a += own * terms[at]; b += own * terms[at + 1]; c += own * terms[at + 2]; d += own * terms[at + 3];
+    e += own * terms[at + 4]; f += own * terms[at + 5]; g += own * terms[at + 6]; h += own;
+  }
+  gram.set([a, b, c, d, e, f, g, h], term * TERMS);
 }
 
 /**
@@ -54,15 +67,9 @@ export const samePhase =
           total += weights[count] = distance;
         }
       }
-      gram.fill(0);
-      for (let moment = 0; moment < count; moment++) {
-        const at = ends[moment] * TERMS;
+      for (let moment = 0; moment < count; moment++)
         weights[moment] = 1 / (1 + NEARNESS * ((weights[moment] * count) / total) ** 2);
-        for (let i = 0; i < TERMS; i++) {
-          const weighted = weights[moment] * terms[at + i];
-          for (let j = 0; j <= i; j++) gram[i * TERMS + j] += weighted * terms[at + j];
-        }
-      }
+      for (let i = 0; i < TERMS; i++) sumProducts(gram, i, terms, ends, weights, count);
       for (let at = 0; at < gram.length; at += TERMS + 1) gram[at] += RIDGE * gram[at] + 1e-12;
       solveNormalEquationsInPlace(gram, own);
       for (let moment = 0; moment < count; moment++) {
