@@ -63,7 +63,7 @@ describe('time_zone', () => {
 
 describe('a clock change without time_zone', () => {
   it.each([
-    ['2024-04-03T00:00Z', HOUR, /earlier for the last [2-4] days/],
+    ['2024-04-04T00:00Z', HOUR, /earlier for the last [3-5] days/],
     ['2024-04-17T00:00Z', HOUR, /earlier for the last 17 days/],
     ['2024-10-31T00:00Z', HOUR / 4, /later for the last [34] days/],
   ])('is followed at %s', async (origin, step, finding) => {
@@ -72,8 +72,24 @@ describe('a clock change without time_zone', () => {
     expect(error).toBeLessThan(0.8);
   });
 
+  it('is found although the weekends are idle', () => {
+    for (let seed = 1; seed <= 30; seed++) {
+      const random = new Random(seed);
+      const values = Float64Array.from(
+        { length: 1200 },
+        (_, row) => plant()(Date.parse('2024-03-01') + row * HOUR) + random.normal(),
+      );
+      expect(findMovedDay(values, 24)?.shift).toBe(1);
+    }
+  });
+
+  it('is not seen in one late Friday', async () => {
+    const late = (time: number) => plant()(time - (time > Date.parse('2024-06-07') ? HOUR : 0));
+    expect((await miss(late, '2024-06-09T12:00Z', 1000, 24)).found('clock')).toBeUndefined();
+  });
+
   it('is not looked for where the user names a zone', async () => {
-    const { found } = await miss(plant(), '2024-04-03T00:00Z', 1000, 24, { time_zone: 'UTC' });
+    const { found } = await miss(plant(), '2024-04-04T00:00Z', 1000, 24, { time_zone: 'UTC' });
     expect(found('clock')).toBeUndefined();
   });
 

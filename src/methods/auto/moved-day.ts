@@ -1,9 +1,11 @@
 // IoTDB's times are UTC, and few users name their zone. A routine that moves by an hour shows the change by itself.
+import { mean } from '../../numeric/statistics.js';
 import { prefixSums } from '../../signal/mean-cycle.js';
 
 /** Clocks change at most once in so many weeks. */
 const WEEKS_LOOKED_AT = 17;
-const MIN_DAYS = 2;
+/** The start and the end of one late shift can fall on two of the days that are counted. */
+const MIN_DAYS = 3;
 /** The share of the mismatch with the week before that a move may leave, once it has lasted a week. */
 const MOST_MISMATCH = 0.75;
 
@@ -28,6 +30,14 @@ function mismatches(changes: Float64Array, week: number, shift: number): [Float6
   return [prefixSums(unmoved), prefixSums(moved)];
 }
 
+/** Whether most days gain by a move, and none loses but one in a whole week. An idle weekend does neither. */
+function daysAgree(gains: number[]): boolean {
+  const clear = mean(gains) / 4;
+  const gaining = gains.filter((gain) => gain > clear).length;
+  const losing = gains.filter((gain) => gain < -clear).length;
+  return gaining >= Math.max(MIN_DAYS, 0.7 * gains.length) && losing <= Number(gains.length === 7);
+}
+
 /** Where the days began to match those of the week before clearly better an hour earlier or later, if they did. */
 export function findMovedDay(series: Float64Array, day: number): MovedDay | undefined {
   const hour = day / 24;
@@ -49,9 +59,10 @@ export function findMovedDay(series: Float64Array, day: number): MovedDay | unde
       const gain = gainOf(row, end);
       const needed = (1 - MOST_MISMATCH) * Math.sqrt(week / (end - row));
       if (!(gain > Math.max(most * (1 + 1e-9), needed * (unmoved[end] - unmoved[row])))) continue;
-      let exceptions = 0;
-      for (let from = row; from + day <= end; from += day) if (!(gainOf(from, from + day) > 0)) exceptions++;
-      if (exceptions > Number(end - row === week)) continue;
+      const daily = Array.from({ length: Math.floor((end - row) / day) }, (_, at) =>
+        gainOf(row + at * day, row + (at + 1) * day),
+      );
+      if (!daysAgree(daily)) continue;
       best = { row: first + row, shift };
       most = gain;
     }
