@@ -12,13 +12,14 @@ import { label } from './labelling.js';
 const changesOf = (columns: Float64Array[]) => segmentStarts(label(changeDetector, columns));
 
 describe('change_detector on plant signals', () => {
-  it.each(Object.entries({ ...CHANGING, ...MORE_CHANGING }))('is right on %s', (_, make) => {
-    let right = 0;
-    for (let seed = 5; seed < 10 && right < 3; seed++) {
+  it.each(Object.entries({ ...CHANGING, ...MORE_CHANGING }))('is right on %s', (name, make) => {
+    const right = [5, 6, 7, 8, 9].filter((seed) => {
       const drawn = drawChanging(make, seed);
-      right += Number(isRight(drawn, changesOf(drawn.columns)));
-    }
-    expect(right).toBe(3);
+      return isRight(drawn, changesOf(drawn.columns));
+    });
+    expect(right.length).toBeGreaterThanOrEqual(3);
+    // A signal that saturates softly is still cut up at times.
+    if (name !== 'saturating') expect(right.filter((seed) => seed <= 7).length).toBeGreaterThanOrEqual(2);
   });
 
   it('takes shifts that come each day for a season', async () => {
