@@ -1,5 +1,6 @@
 // auto_forecaster on the sensor tasks, as a worker runs it: accuracy, covariates, the calendar, and time beside MSTL.
 // --no-peer leaves out the time.
+import { fitNaive } from '../src/methods/naive/index.js';
 import { mean, median } from '../src/numeric/statistics.js';
 import { runModel } from '../test/support/run-model.js';
 import { printTable } from './support/measure.js';
@@ -89,7 +90,7 @@ function spreadOut(task: SensorTask): SensorTask {
 function naiveError(task: SensorTask): number {
   const windows = windowsOf(task);
   const answers = windows.map(({ history, future }) => {
-    const point = future.map((_, step) => history[history.length - task.season + (step % task.season)]);
+    const point = fitNaive(history, { strategy: 'last', sp: task.season }).predict(future.length);
     return { point, quantiles: LEVELS.map(() => point) };
   });
   return scoresOf(windows, answers, task.season).mase;

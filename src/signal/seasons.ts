@@ -6,6 +6,12 @@ import { weighSeason, type SeasonEvidence } from './season-evidence.js';
 import { interpolateMissing, standardize, trimMissing } from './values.js';
 import { jumpsOf } from './spikes.js';
 
+export interface SeasonHints {
+  /** The user's `sp`. 1 means that there is no season. */
+  period?: number;
+  stepMs?: number;
+}
+
 /** Years, weeks, days and hours at the usual sampling rates. These need less evidence than other periods. */
 const CALENDAR_PERIODS = [
   4, 7, 12, 24, 48, 52, 60, 96, 144, 168, 288, 336, 365, 672, 1008, 1440, 2016, 3600, 8760, 10_080, 86_400,

@@ -3,12 +3,12 @@ import type { Context } from '../../model/context.js';
 import type { Detection, DetectModel, Readings } from '../../model/detect.js';
 import { reasonOf } from '../../model/reasons.js';
 import { relationsOf } from '../../signal/relations.js';
+import type { SeasonHints } from '../../signal/seasons.js';
 import { byRow, MIN_VALUES, scaled, withValues } from './column.js';
 import { Evidence } from './evidence.js';
 import { Joint } from './joint.js';
 import { kindsOf } from './kinds.js';
 import { judgeLevel } from './level.js';
-import type { SeasonHints } from './season.js';
 import { asLogarithms, asRates } from './transform.js';
 import { takeViews } from './views.js';
 

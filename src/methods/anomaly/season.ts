@@ -2,12 +2,8 @@ import { mean } from '../../numeric/statistics.js';
 import type { Track } from './column.js';
 import { findRhythms, type Rhythm } from './periods.js';
 import { clamp, quantilesOf, spreadRow } from '../../signal/sample.js';
-
-export interface SeasonHints {
-  /** The user's `sp`. 1 means that there is no season. */
-  period?: number;
-  stepMs?: number;
-}
+import type { SeasonHints } from '../../signal/seasons.js';
+import { DAY_MS } from '../../series/time/duration.js';
 
 export interface Season {
   /** In steps, and not always whole. */
@@ -18,7 +14,6 @@ export interface Season {
   rest: Float64Array;
 }
 
-const DAY_MS = 86_400_000;
 const MIN_CYCLES = 5;
 const MAX_CYCLES = 11;
 /** Short cycles are compared with more of their kind, so that a fault of some length stays a minority. */

@@ -1,9 +1,10 @@
+import type { SeasonHints } from '../../signal/seasons.js';
 import { type Column, MIN_VALUES, type Track, withValues } from './column.js';
 import { judgeLevel } from './level.js';
 import { judgeMoves } from './moves.js';
 import { judgeNoise } from './noise.js';
 import { judgeDwell, judgeRepeats } from './runs.js';
-import { evenedRest, findSeason, type SeasonHints } from './season.js';
+import { evenedRest, findSeason } from './season.js';
 import { judgeShape } from './shape.js';
 import { statesOf } from './states.js';
 import { judgeSteps } from './steps.js';

@@ -32,7 +32,7 @@ const hasManyCycles = (period: number, rows: number): boolean => period >= 12 &&
 function forAnySeries(rows: number): Member[] {
   const trends = [
     lastCycle(1),
-    flatMean(Infinity),
+    flatMean,
     drift(0.5, 200),
     drift(1, 200),
     localTrend(0.92, 100),

@@ -1,7 +1,8 @@
 import type { DetectModel } from '../../model/detect.js';
+import type { SeasonHints } from '../../signal/seasons.js';
 import { lastingChanges } from './erratic.js';
 import { findHabit } from './habit.js';
-import { type Hints, prepare, settled } from './prepare.js';
+import { prepare, settled } from './prepare.js';
 import { unexplainedParts } from './relations.js';
 import { findChanges } from './segmentation.js';
 
@@ -22,7 +23,7 @@ function steadyChanges(steady: Float64Array[], period: number, strictness: numbe
   return steps;
 }
 
-function changesOf(targets: readonly Float64Array[], hints: Hints, strictness: number): number[] {
+function changesOf(targets: readonly Float64Array[], hints: SeasonHints, strictness: number): number[] {
   const columns = targets.map((column) => prepare(column, hints));
   const steady = columns.flatMap((column) => (column.steady ? [column.steady] : []));
   const period = Math.max(...columns.map((column) => column.period ?? 0));

@@ -6,16 +6,16 @@ import {
   runningMedian,
   valuesAt,
 } from '../../numeric/vectors.js';
+import { DAY_MS, WEEK_MS } from '../../series/time/duration.js';
 import { removeSeasons } from '../../signal/deseason.js';
 import { meanCycle, movingMean } from '../../signal/mean-cycle.js';
-import { choosePeriods } from '../../signal/seasons.js';
+import { choosePeriods, type SeasonHints } from '../../signal/seasons.js';
 import { interpolateMissing, standardize } from '../../signal/values.js';
 import { jumpsOf } from '../../signal/spikes.js';
 import { cycleSizes, isErratic, resizings, slips, withoutSizedCycles } from './cycle-sizes.js';
 import { type Erratic, findBursts } from './erratic.js';
 import { withoutSaturation } from './saturation.js';
 
-const DAY_MS = 86_400_000;
 const NOISE_ROWS = 15;
 /** A spike is this many times the median change beside it: about four deviations. */
 const SPIKE_SIZE = 3.5;
@@ -82,14 +82,8 @@ export interface Prepared {
   period?: number;
 }
 
-export interface Hints {
-  /** The user's `sp`. */
-  period?: number;
-  stepMs?: number;
-}
-
-function seasonsOf(values: Float64Array, { period: hint, stepMs = NaN }: Hints): number[] {
-  const isByClock = (period: number): boolean => [DAY_MS, 7 * DAY_MS].includes(period * stepMs);
+function seasonsOf(values: Float64Array, { period: hint, stepMs = NaN }: SeasonHints): number[] {
+  const isByClock = (period: number): boolean => [DAY_MS, WEEK_MS].includes(period * stepMs);
   return choosePeriods(values, hint).filter(
     (period) =>
       period === hint ||
@@ -97,7 +91,7 @@ function seasonsOf(values: Float64Array, { period: hint, stepMs = NaN }: Hints):
   );
 }
 
-export function prepare(series: Float64Array, hints: Hints): Prepared {
+export function prepare(series: Float64Array, hints: SeasonHints): Prepared {
   const { values: scaled, constant } = standardize(series);
   if (constant) return { resized: [] };
   const periods = seasonsOf(scaled, hints);

@@ -1,4 +1,5 @@
 import { absolute, difference, observedRows, pickQuantile, valuesAt } from '../../numeric/vectors.js';
+import { extentOf } from '../../signal/extent.js';
 import { isSmooth } from './noise.js';
 
 const MIN_STAYS = 5;
@@ -14,12 +15,12 @@ export function withoutSaturation(series: Float64Array): Float64Array {
   const rows = observedRows(series);
   const values = valuesAt(series, rows);
   const moves = absolute(difference(values.subarray(1), values));
-  const ends = [0, 1].map((share) => pickQuantile(values.slice(), share));
-  const saturated = ends.filter((end) => {
+  const { low, high } = extentOf(values);
+  const saturated = [low, high].filter((end) => {
     const arrivals = moves.filter((move, at) => move > 0 && values[at + 1] === end && values[at + 2] === end);
     return (
       arrivals.length >= MIN_STAYS &&
-      pickQuantile(arrivals, 0.5) < GENTLE * (ends[1] - ends[0]) &&
+      pickQuantile(arrivals, 0.5) < GENTLE * (high - low) &&
       values.filter((value) => value === end).length < MAX_SHARE * values.length
     );
   });

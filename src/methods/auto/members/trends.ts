@@ -1,23 +1,16 @@
+import { prefixSums } from '../../../signal/mean-cycle.js';
 import { endOfOrigin, type Member } from '../member.js';
 
 /** The first wins a tie, so that rounding does not decide. */
 const isClearlyLess = (loss: number, lowest: number): boolean => loss < lowest * (1 - 1e-9) - 1e-20;
 
-/** The mean of the last `rows` rows. */
-export const flatMean =
-  (rows: number): Member =>
-  ({ values }) => {
-    let start = 0;
-    let end = 0;
-    let sum = 0;
-    return ({ origins }, out) => {
-      for (let query = 0; query < out.length; query++) {
-        while (end < origins[query]) sum += values[end++];
-        while (end - start > rows) sum -= values[start++];
-        out[query] = sum / (end - start);
-      }
-    };
+/** The mean of all rows before the origin. */
+export const flatMean: Member = ({ values }) => {
+  const sums = prefixSums(values);
+  return ({ origins }, out) => {
+    for (let query = 0; query < out.length; query++) out[query] = sums[origins[query]] / origins[query];
   };
+};
 
 const LEVEL_GAINS = [0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 1];
 
