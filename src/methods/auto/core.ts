@@ -3,13 +3,14 @@ import type { Fitted } from '../../model/univariate.js';
 import { bridgeGaps } from '../../signal/gaps/bridge.js';
 import { fillGaps } from '../../signal/gaps/fill.js';
 import { withoutSpikes } from '../../signal/spikes.js';
-import { countObserved, restore, standardize } from '../../signal/values.js';
+import { countObserved, interpolateMissing, restore, standardize } from '../../signal/values.js';
 import { CHECKS_PER_BAND, planChecks } from './checks.js';
 import { actualsOf, combine, type Reach } from './ensemble.js';
 import { withoutExcursions } from './excursions.js';
 import { measureReach } from './intervals.js';
 import { queriesFrom, type Seasons } from './member.js';
 import { fitRanks } from './members/ranks.js';
+import { weekendEffect } from './members/weekend.js';
 import { choosePool } from './pool.js';
 import { periodsOf } from './seasons.js';
 
@@ -26,6 +27,7 @@ export interface Trial {
 export interface Tested extends Fitted {
   /** Those up to `horizon` steps ahead. There is at least one. */
   trials(horizon: number): Trial[];
+  hasWeekends?: boolean;
 }
 
 export function meanOf(trials: Trial[], term: (trial: Trial) => number): number {
@@ -38,8 +40,22 @@ export const meanError = (trials: Trial[]): number => meanOf(trials, ({ error })
 /** A copy in which spikes and excursions that are over are missing values. */
 export function clean(values: Float64Array, seasons: Seasons): Float64Array {
   const periods = periodsOf(seasons);
-  const cleaned = withoutExcursions(withoutSpikes(standardize(values).values, periods), periods);
-  for (let row = 0; row < values.length; row++) if (!Number.isNaN(cleaned[row])) cleaned[row] = values[row];
+  const smooth = withoutSpikes(standardize(values).values, periods);
+  const cleaned = withoutExcursions(smooth, periods);
+  // The first few days of rest look like outages.
+  const weekend =
+    countObserved(cleaned) < countObserved(smooth)
+      ? weekendEffect(interpolateMissing(smooth), seasons)
+      : undefined;
+  const besideWeekends =
+    weekend &&
+    withoutExcursions(
+      smooth.map((value, row) => value - weekend.expected[row]),
+      periods,
+    );
+  for (let row = 0; row < values.length; row++)
+    if (!Number.isNaN(cleaned[row]) || (weekend?.expected[row] && !Number.isNaN(besideWeekends![row])))
+      cleaned[row] = values[row];
   return cleaned;
 }
 
@@ -65,9 +81,11 @@ export function fitEnsemble(cleaned: Float64Array, seasons: Seasons, bounds: Bou
   const { lower = -Infinity, upper = Infinity } = bounds;
   const range = { lower: (lower - centre) / scale, upper: (upper - centre) / scale };
   const ranked = fitRanks(history, seasons.short);
-  const ensemble = combine(choosePool(seasons, history, ranked?.member), history, range);
+  const weekend = weekendEffect(values, seasons);
+  const ensemble = combine(choosePool(seasons, history, ranked?.member, weekend), history, range);
   let reach: Reach | undefined;
   return {
+    hasWeekends: weekend !== undefined,
     predict: (horizon) => ensemble.ahead(horizon).forecast.map((value) => restore(value, scaling)),
     quantile(horizon, level) {
       reach ??= measureReach(history, ensemble.tested(), seasons.short, range.lower, ranked);

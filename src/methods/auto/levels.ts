@@ -1,7 +1,7 @@
 import { significant } from '../../base/digits.js';
 import { type Bounds, within } from '../../model/bounds.js';
 import { normalQuantile } from '../../numeric/normal.js';
-import { calendarPeriods } from '../../series/time/calendar.js';
+import { calendarPeriods, stepsUntilSaturday } from '../../series/time/calendar.js';
 import { findLimits } from '../../signal/limits.js';
 import { countObserved, saturate, trimMissing } from '../../signal/values.js';
 import { chooseClock } from './clock.js';
@@ -56,12 +56,16 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
   }
 
   const seasons = chooseSeasons(trimMissing(history).values, hint, calendar);
+  if (seasons.short === calendar.day)
+    seasons.untilSaturday = stepsUntilSaturday(grid, series.length - (placed.length - end));
   report?.('seasons', describeSeasons(seasons, grid.stepMs, calendar));
   const values = rowsLookedAt(history, seasons);
   const cleaned = clean(values, seasons);
   const start = end - values.length;
   const bounds = boundsOf(dayEffects.length ? clean(placed.subarray(start, end), seasons) : cleaned, setting);
   const plain = fitEnsemble(cleaned, seasons, dayEffects.length ? {} : bounds);
+  if (plain.hasWeekends && seasons.long !== calendar.week)
+    report?.('weekends', 'they differ from the working days');
   const usable = drivers
     .map(({ name, values }) => ({ name, values: values.subarray(start) }))
     .filter((driver) => countObserved(driver.values.subarray(0, values.length)) > 0);

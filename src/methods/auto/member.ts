@@ -6,6 +6,8 @@ export interface Seasons {
   drifting?: number;
   /** The steps of a year, where the series is long enough to show one. */
   year?: number;
+  /** Where `short` is the day: the steps from the end of the series to the next Saturday, give or take half a day. */
+  untilSaturday?: number;
 }
 
 /** Forecasts to make: each from the first `origins[i]` rows, for row `origins[i] + steps[i]`. Sorted by both. */

@@ -6,9 +6,11 @@ import { direct, scaledByPhase } from './members/direct.js';
 import { logarithms } from './members/logged.js';
 import {
   adjusted,
+  allAdjusted,
   type CycleOptions,
   cycleProfile,
   likeDaysProfile,
+  type Profile,
   type Profiler,
 } from './members/profiles.js';
 import { regression } from './members/regression.js';
@@ -140,14 +142,17 @@ function forYear(year: number, { short, long }: Seasons, { values, checks }: His
 }
 
 /** The members that these seasons call for, and that the rows before the first trial are enough for. */
-export function choosePool(seasons: Seasons, history: History, ranked?: Member): Member[] {
+export function choosePool(seasons: Seasons, history: History, ranked?: Member, weekend?: Profile): Member[] {
   const { short, long, drifting, year } = seasons;
   const rows = history.checks.origins[0];
   const logged = logarithms(short);
-  return [
+  const withoutWeek = [
     ...forAnySeries(rows),
-    ...(drifting ? forDriftingCycle(drifting) : []),
     ...(short > 1 ? forSeason(short, rows, logged) : forNoSeason(rows)),
+  ];
+  return [
+    ...(weekend ? allAdjusted(weekend, withoutWeek) : withoutWeek),
+    ...(drifting ? forDriftingCycle(drifting) : []),
     ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),
     ...(year ? forYear(year, seasons, history) : []),
     ...(ranked ? seated(3, ranked) : []),

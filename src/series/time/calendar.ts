@@ -44,3 +44,13 @@ export function calendarPeriods(grid: Grid): CalendarPeriods {
   const scheduled = scheduledPeriods(grid, week);
   return { ...scheduled, year: scheduled.week && Math.round((scheduled.week * YEAR_MS) / WEEK_MS) };
 }
+
+/** Wherever a plant stands, its weekend begins within half a day of this moment of the week. */
+const SATURDAY_MS = Date.parse('1970-01-03T03:00Z');
+
+/** Undefined on a schedule, whose days of rest take no steps. */
+export function stepsUntilSaturday(grid: Grid, step: number): number | undefined {
+  if (!grid.stepMs || grid.scheduled) return undefined;
+  const since = (epochMsAt(grid, step) - SATURDAY_MS) % WEEK_MS;
+  return Math.round(((WEEK_MS - since) % WEEK_MS) / grid.stepMs);
+}

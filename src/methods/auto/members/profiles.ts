@@ -1,9 +1,9 @@
 import { stridedMedian } from '../../../signal/spikes.js';
-import { type History, type Member, type Queries, shared } from '../member.js';
+import { type Forecast, type History, type Member, type Queries, shared } from '../member.js';
 
 /** The seasonal part of a series, as it could be told from the cycles before. */
 export interface Profile {
-  /** For each row, and for one cycle after the last. */
+  /** For each row. A cycle's profile has it for one cycle after the last too. */
   expected: Float64Array;
   /** Adds it to the answers. */
   addTo(queries: Queries, out: Float64Array): void;
@@ -218,16 +218,32 @@ export const likeDaysProfile = (
     };
   });
 
+function less(history: History, { expected }: Profile): History {
+  const values = new Float64Array(history.values.length);
+  for (let row = 0; row < values.length; row++) values[row] = history.values[row] - expected[row];
+  return { ...history, values };
+}
+
+const plus =
+  (forecast: Forecast, { addTo }: Profile): Forecast =>
+  (queries, out) => {
+    forecast(queries, out);
+    addTo(queries, out);
+  };
+
 /** Runs a member on what the profile leaves, and puts the profile back. */
 export const adjusted =
   (profiler: Profiler, member: Member): Member =>
   (history) => {
-    const { expected, addTo } = profiler(history);
-    const values = new Float64Array(history.values.length);
-    for (let row = 0; row < values.length; row++) values[row] = history.values[row] - expected[row];
-    const forecast = member({ ...history, values });
-    return (queries, out) => {
-      forecast(queries, out);
-      addTo(queries, out);
-    };
+    const profile = profiler(history);
+    return plus(member(less(history, profile)), profile);
   };
+
+/** The same for a pool, whose members keep their seats and still share their work. */
+export function allAdjusted(profile: Profile, pool: Member[]): Member[] {
+  const rest = shared((history) => less(history, profile));
+  const members = new Map<Member, Member>(
+    pool.map((member) => [member, (history) => plus(member(rest(history)), profile)]),
+  );
+  return pool.map((member) => members.get(member)!);
+}
