@@ -70,9 +70,17 @@ describe('a clock change without time_zone', () => {
     expect((await miss(late, '2024-06-09T12:00Z', 1000, 24)).found('clock')).toBeUndefined();
   });
 
-  it('is not looked for where the user names a zone', async () => {
-    const { found } = await miss(plant(), '2024-04-04T00:00Z', 1000, 24, { time_zone: 'UTC' });
-    expect(found('clock')).toBeUndefined();
+  it('is followed under a zone that knows nothing of it, as the default of jobs', async () => {
+    const { error, found } = await miss(plant(), '2024-04-04T00:00Z', 1000, 24, { time_zone: 'UTC+8' });
+    expect(found('clock')).toMatch(/earlier/);
+    expect(error).toBeLessThan(0.8);
+  });
+
+  it('is followed once under the right zone, and a later move of the shifts too', async () => {
+    const zone = { time_zone: 'Europe/Berlin' };
+    expect((await miss(plant(), '2024-04-04T00:00Z', 1000, 24, zone)).found('clock')).toBeUndefined();
+    const late = (time: number) => plant()(time - (time > Date.parse('2024-04-21') ? HOUR : 0));
+    expect((await miss(late, '2024-04-26T00:00Z', 1500, 24, zone)).error).toBeLessThan(0.8);
   });
 
   it('is not seen in a few late mornings', async () => {

@@ -76,26 +76,29 @@ function localClock(values: Float64Array, grid: Grid, zone: TimeZone, day: numbe
   );
 }
 
-/** The clock that the series follows: that of its zone, or else one that it shows by itself. */
+/** The clock that the series follows: that of its zone, and any further move that it shows by itself. */
 export function chooseClock(values: Float64Array, { grid, zone, hint, report }: Setting): Clock {
   const day = DAY_MS / (grid.stepMs ?? Infinity);
   // Whole days and schedules are on the local clock already.
   if (grid.scheduled || day < 2 || !Number.isInteger(day)) return STEADY_CLOCK;
-  if (zone) {
-    const clock = localClock(values, grid, zone, day);
-    if (!clock)
-      report?.(
-        'clock',
-        `the series did not move with the last clock change of ${zone.name}, so it is ignored`,
-      );
-    return clock ?? STEADY_CLOCK;
-  }
-  const move = hint === 1 ? undefined : findMovedDay(values, day);
-  if (!move) return STEADY_CLOCK;
-  const days = Math.round((values.length - move.row) / day);
+  const local = zone ? localClock(values, grid, zone, day) : STEADY_CLOCK;
+  if (!local)
+    report?.(
+      'clock',
+      `the series did not move with the last clock change of ${zone?.name}, so it is ignored`,
+    );
+  // A zone may be a mere default, as that of a job is, and a plant may move its shifts.
+  const clock = local ?? STEADY_CLOCK;
+  const placed = clock.place(values);
+  const move = hint === 1 ? undefined : findMovedDay(placed, day);
+  if (!move) return clock;
+  const days = Math.round((placed.length - move.row) / day);
   report?.(
     'clock',
     `the daily routine has come an hour ${move.shift > 0 ? 'earlier' : 'later'} for the last ${days} days`,
   );
-  return shiftedClock((step) => (step < move.row ? 0 : move.shift));
+  return shiftedClock((step) => {
+    const row = clock.rowOf(step);
+    return row - step + (row < move.row ? 0 : move.shift);
+  });
 }
