@@ -3,9 +3,8 @@ import type { History, Member, Queries, Seasons } from '../member.js';
 
 export interface Gains {
   level: number;
-  trend?: number;
   short: number;
-  long?: number;
+  long: number;
   /** The share of the last error that the next step keeps. */
   carry: number;
 }
@@ -16,58 +15,46 @@ class Smoother {
   private readonly long: Float64Array;
   /** The rows from which the short cycle starts. */
   private readonly startRows: number;
-  private readonly damping: number;
   private readonly carried = [1];
-  private readonly travelled = [0];
   private row = 0;
   private level: number;
-  private slope = 0;
   private rest = 0;
 
   constructor(
     private readonly history: History,
     { short, long }: Seasons,
-    private readonly gains: Required<Gains>,
+    private readonly gains: Gains,
   ) {
     this.startRows = short * Math.min(2, Math.floor(history.checks.origins[0] / short));
     this.short = meanCycle(history.values.subarray(0, this.startRows), short);
     this.long = new Float64Array(long);
-    this.damping = 0.95 ** Math.min(1, 12 / short);
     this.level = history.values[0] - this.short[0];
   }
 
   answer({ origins, steps }: Queries, out: Float64Array): void {
-    const { short, long, carried, travelled, damping } = this;
+    const { short, long, carried } = this;
     for (let query = 0; query < out.length; query++) {
       if (origins[query] > this.row) this.learnUpTo(origins[query]);
       const ahead = steps[query] + 1;
-      for (let last = carried.length - 1; last < ahead; last++) {
+      for (let last = carried.length - 1; last < ahead; last++)
         carried.push(carried[last] * this.gains.carry);
-        travelled.push(damping * (1 + travelled[last]));
-      }
       const row = origins[query] + steps[query];
       out[query] =
-        this.level +
-        this.slope * travelled[ahead] +
-        this.rest * carried[ahead] +
-        short[row % short.length] +
-        long[row % long.length];
+        this.level + this.rest * carried[ahead] + short[row % short.length] + long[row % long.length];
     }
   }
 
   /** Each gain starts as that of a running mean, and falls to its own value. */
   private learnUpTo(origin: number): void {
-    const { short, long, damping, gains } = this;
+    const { short, long, gains } = this;
     const { values } = this.history;
     const shortSeen = short.length + this.startRows;
     const longSeen = 1.5 * long.length;
-    let { level, slope, rest } = this;
+    let { level, rest } = this;
     for (let row = this.row, i = row % short.length, j = row % long.length; row < origin; row++) {
-      slope *= damping;
-      const error = values[row] - level - slope - short[i] - long[j];
+      const error = values[row] - level - short[i] - long[j];
       const levelGain = Math.max(gains.level, 1 / (row + 1));
-      level += slope + levelGain * error;
-      slope += gains.trend * gains.level * error;
+      level += levelGain * error;
       rest = (1 - levelGain) * error;
       const shortGain = short.length > 1 ? Math.max(gains.short, short.length / (row + shortSeen)) : 0;
       short[i] += shortGain * rest;
@@ -78,14 +65,13 @@ class Smoother {
     }
     this.row = origin;
     this.level = level;
-    this.slope = slope;
     this.rest = rest;
   }
 }
 
 export const smoothing =
-  (seasons: Seasons, { level, trend = 0, short, long = 0, carry }: Gains): Member =>
+  (seasons: Seasons, gains: Gains): Member =>
   (history) => {
-    const smoother = new Smoother(history, seasons, { level, trend, short, long, carry });
+    const smoother = new Smoother(history, seasons, gains);
     return (queries, out) => smoother.answer(queries, out);
   };
