@@ -70,6 +70,20 @@ it.each([15, 20, 26])('takes the idle Sundays of %i days for no outages', async 
   expect((await miss(plant, '2024-06-15T00:00Z', 24 * days, 72)).error).toBeLessThan(1.5);
 });
 
+it('takes no single outage in several weeks for a weekend, wherever it lies', async () => {
+  const origin = '2024-06-15T00:00Z';
+  const numbers = [fc.integer({ min: 16, max: 42 }), fc.integer({ min: 6, max: 20 }), fc.nat(280)] as const;
+  await fc.assert(
+    fc.asyncProperty(...numbers, async (days, hours, ago) => {
+      const end = Date.parse(origin) - (24 + ago) * HOUR;
+      const signal = (time: number) =>
+        time < end && time >= end - hours * HOUR ? 0 : 100 + 10 * Math.sin((2 * Math.PI * time) / DAY);
+      expect((await miss(signal, origin, 24 * days, 168)).error).toBeLessThan(1.5);
+    }),
+    { seed: 1, numRuns: 40, examples: [[19, 20, 0]] },
+  );
+});
+
 describe('weekendEffect', () => {
   const seasons = (untilSaturday: number) => ({ short: 24, long: 1, untilSaturday });
 
@@ -90,7 +104,7 @@ describe('weekendEffect', () => {
   it('is finite, and nothing on five days of each week, for any values', () => {
     const numbers = [
       fc.nat(),
-      fc.integer({ min: 96, max: 2400 }),
+      fc.integer({ min: 96, max: 1008 }),
       fc.nat(167),
       fc.constantFrom(0, 1e-9, 1),
     ] as const;

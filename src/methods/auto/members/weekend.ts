@@ -5,7 +5,8 @@ import { blurCycle, movingMean } from '../../../signal/mean-cycle.js';
 import type { Seasons } from '../member.js';
 import { type Profile, slideSorted } from './profiles.js';
 
-const MOST_WEEKS = 12;
+/** With more, the members that know the week do as well. */
+const MOST_WEEKS = 6;
 const MIN_DAYS = 4;
 const MIN_STEPS_A_DAY = 4;
 /** A day is compared with the working days among so many on either side. */
@@ -15,6 +16,8 @@ const NEAR_DAYS = 5;
  * round the clock stops, and for a difference between the two days.
  */
 const NEEDED = { rest: 8, stop: 50, difference: 1.2 };
+/** The share of what the other weekends foretell that must come true. */
+const BORNE_OUT = 0.25;
 
 /** Of the rows from `from` to before `to`, the one at which the two most unusual days of the week begin. */
 function findStart(values: Float64Array, day: number, from: number, to: number): number {
@@ -143,15 +146,14 @@ function trustIn(
 }
 
 /** What weekends add to a series without gaps, or undefined where that is no more than chance or cannot be told. */
-export function weekendEffect(series: Float64Array, seasons: Seasons): Profile | undefined {
+export function weekendEffect(values: Float64Array, seasons: Seasons): Profile | undefined {
   const { short: day, long, untilSaturday } = seasons;
   const week = 7 * day;
-  const values = series.subarray(-MOST_WEEKS * week);
   const rows = values.length;
   // Without a second week, any two odd days would pass for a weekend, so the calendar must name them.
   const saturday = rows < 2 * week && untilSaturday !== undefined ? rows + untilSaturday : undefined;
-  if (day < MIN_STEPS_A_DAY || rows < MIN_DAYS * day || (saturday === undefined && long !== week))
-    return undefined;
+  if (day < MIN_STEPS_A_DAY || rows < MIN_DAYS * day || rows > MOST_WEEKS * week) return undefined;
+  if (saturday === undefined && long !== week) return undefined;
   const start =
     saturday === undefined
       ? findStart(values, day, 0, week)
@@ -179,15 +181,16 @@ export function weekendEffect(series: Float64Array, seasons: Seasons): Profile |
   };
 
   const usual = effectOf(all);
-  const skipped = series.length - rows;
-  const usualAt = (row: number): number => usual[(row + week - ((skipped + start) % week)) % week] ?? 0;
-  const expected = series.map((_, row) => usualAt(row));
+  const usualAt = (row: number): number => usual[(row + week - start) % week] ?? 0;
+  const expected = new Float64Array(rows);
   // The back-test meets each weekend with what the others showed. Its own days count only where there are no others.
   for (let first = start - week; first < rows; first += week) {
     const effect = effectOf(all.copy().add(departures, first, 1e-6 - 1));
     for (let row = Math.max(0, first); row < Math.min(rows, first + 2 * day); row++)
-      expected[skipped + row] = effect[row - first];
+      expected[row] = effect[row - first];
   }
+  // An outage is no weekend: the other weeks do not bear it out.
+  if (dot(expected, departures) < BORNE_OUT * dot(expected, expected)) return undefined;
   return {
     expected,
     addTo({ origins, steps }, out) {
