@@ -9,10 +9,16 @@ const bandOf = (step: number): number => 31 - Math.clz32(step + 1);
 /** The origins of the back-test, rising, and the measured rows that follow each. An origin follows a measured row. */
 function chooseOrigins(
   observed: Uint8Array,
-  { short, long }: Seasons,
+  { short, long, yesterday = 0 }: Seasons,
 ): { origins: number[]; ages: number[] } {
   const rows = observed.length;
-  const learningRows = Math.max(short, long > 1 ? long + Math.min(2 * short, long / 3) : 1, 0.3 * rows);
+  const learningRows = Math.max(
+    short,
+    long > 1 ? long + Math.min(2 * short, long / 3) : 1,
+    // Trials that have no yesterday would make the intervals too wide.
+    Math.min(yesterday + 1, Math.floor(0.7 * rows)),
+    0.3 * rows,
+  );
   const wantedSpan = Math.max(20 * short, 3 * long, 200, rows / 4);
   let span = 0;
   for (let row = rows - 1; row >= learningRows && span < wantedSpan; row--) span += observed[row];

@@ -18,6 +18,7 @@ import { samePhase } from './members/same-phase.js';
 import { smoothing } from './members/smoothing.js';
 import { drift, flatMean, localTrend } from './members/trends.js';
 import { yearly } from './members/yearly.js';
+import { backToYesterday, movingAsYesterday } from './members/yesterday.js';
 
 type Logged = ReturnType<typeof logarithms>;
 
@@ -63,6 +64,12 @@ const forDriftingCycle = (length: number): Member[] => [
   analogues(length, { levelled: 0 }),
   analogues(Math.ceil(length / 2), { levelled: 0.5 }),
 ];
+
+function forYesterday(day: number, short: number, rows: number): Member[] {
+  const withCycle = adjusted(cycleProfile({ period: short, cycles: 30 }), direct());
+  const near = rows < 16 ? lastCycle(1) : short > 1 && short < day ? withCycle : direct();
+  return [...seated(3, backToYesterday(day)), ...seated(3, movingAsYesterday(day, near))];
+}
 
 function forSeason(period: number, rows: number, logged: Logged): Member[] {
   const memory = Math.max(100, 8 * period);
@@ -143,7 +150,7 @@ function forYear(year: number, { short, long }: Seasons, { values, checks }: His
 
 /** The members that these seasons call for, and that the rows before the first trial are enough for. */
 export function choosePool(seasons: Seasons, history: History, ranked?: Member, weekend?: Profile): Member[] {
-  const { short, long, drifting, year } = seasons;
+  const { short, long, drifting, yesterday, year } = seasons;
   const rows = history.checks.origins[0];
   const logged = logarithms(short);
   const withoutWeek = [
@@ -153,6 +160,7 @@ export function choosePool(seasons: Seasons, history: History, ranked?: Member, 
   return [
     ...(weekend ? allAdjusted(weekend, withoutWeek) : withoutWeek),
     ...(drifting ? forDriftingCycle(drifting) : []),
+    ...(yesterday ? forYesterday(yesterday, short, rows) : []),
     ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),
     ...(year ? forYear(year, seasons, history) : []),
     ...(ranked ? seated(3, ranked) : []),

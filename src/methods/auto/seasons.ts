@@ -51,6 +51,10 @@ function yearOf(values: Float64Array, { week, year }: CalendarPeriods): number |
   return values.length >= 1.5 * year || annualCourse(bridged(values), year, week)?.isClear ? year : undefined;
 }
 
+/** The day, where the rows hold more than one but too few to assume it. */
+const yesterdayOf = ({ day }: CalendarPeriods, rows: number): number | undefined =>
+  day && day >= 4 && rows >= 1.1 * day && rows < Math.min(3 * day, MAX_ROWS_LOOKED_AT) ? day : undefined;
+
 export function chooseSeasons(
   values: Float64Array,
   hint: number | undefined,
@@ -92,6 +96,7 @@ export function chooseSeasons(
     short: Math.min(first, second),
     long: second === first ? 1 : Math.max(first, second),
     drifting,
+    yesterday: yesterdayOf(calendar, rows),
     year,
   };
 }
@@ -99,10 +104,14 @@ export function chooseSeasons(
 export const periodsOf = ({ short, long }: Seasons): number[] => [short, long].filter((period) => period > 1);
 
 /** The end of the series, with enough values for these seasons. */
-export function rowsLookedAt(values: Float64Array, { short, long, year = 0 }: Seasons): Float64Array {
+export function rowsLookedAt(values: Float64Array, seasons: Seasons): Float64Array {
+  const { short, long, yesterday = 0, year = 0 } = seasons;
   let start = values.length;
   for (
-    let wanted = Math.min(MAX_ROWS_LOOKED_AT, Math.max(MIN_ROWS_LOOKED_AT, 30 * short, 8 * long, 4 * year));
+    let wanted = Math.min(
+      MAX_ROWS_LOOKED_AT,
+      Math.max(MIN_ROWS_LOOKED_AT, 30 * short, 8 * long, 3 * yesterday, 4 * year),
+    );
     wanted > 0 && start > 0;
   )
     if (!Number.isNaN(values[--start])) wanted--;
@@ -114,14 +123,15 @@ export function describeSeasons(
   stepMs: number | undefined,
   calendar: CalendarPeriods,
 ): string {
-  const { drifting, year } = seasons;
+  const { drifting, yesterday, year } = seasons;
   const name = (period: number): string => {
     const known = Object.entries(calendar).find(([, steps]) => steps === period)?.[0];
     return `${period} steps${known ? ` (a ${known})` : stepMs ? ` (${formatDuration(period * stepMs)})` : ''}`;
   };
   const periods = [...periodsOf(seasons), ...(year ? [year] : [])];
   const isNew = drifting && !periods.some((period) => Math.abs(period - drifting) <= 1);
-  return (
-    [...periods.map(name), ...(isNew ? [`a cycle of about ${name(drifting)}`] : [])].join(', ') || 'none'
-  );
+  const names = periods.map(name);
+  if (isNew) names.push(`a cycle of about ${name(drifting)}`);
+  if (yesterday && !periods.includes(yesterday)) names.push(`perhaps ${name(yesterday)}`);
+  return names.join(', ') || 'none';
 }
