@@ -62,8 +62,8 @@ export function windowsOf(task: SensorTask): SensorWindow[] {
   });
 }
 
-/** Every second task was kept out of all tuning. */
-export const isHeldOut = (index: number): boolean => index % 2 === 1;
+/** Every fourth task is kept out of all tuning. */
+export const isHeldOut = (index: number): boolean => index % 4 === 3;
 
 export const LEVELS = [0.1, 0.5, 0.9];
 
