@@ -2,18 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { weekendEffect } from '../../src/methods/auto/members/weekend.js';
 import { Random } from '../../src/numeric/random.js';
-import { DAY, miss } from '../support/calendar.js';
+import { DAY, miss, works } from '../support/calendar.js';
 import { HOUR } from '../support/run-model.js';
-
-/** 100 in working hours and 20 otherwise, on a clock that is `offset` hours ahead of UTC. */
-const works =
-  ({ days = [1, 2, 3, 4, 5], from = 6, to = 18, offset = 0 } = {}) =>
-  (time: number) => {
-    const local = new Date(time + offset * HOUR);
-    return days.includes(local.getUTCDay()) && local.getUTCHours() >= from && local.getUTCHours() < to
-      ? 100
-      : 20;
-  };
 
 describe('with less than two weeks of rows', () => {
   it.each([

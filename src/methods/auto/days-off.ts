@@ -27,7 +27,7 @@ export interface DayOffEffect {
 }
 
 /** For each row of the week, the median of the last weeks that have a value there. */
-function usualWeek(values: Float64Array, week: number): Float64Array {
+export function usualWeek(values: Float64Array, week: number): Float64Array {
   const usual = new Float64Array(week);
   for (let last = Math.max(0, values.length - week); last < values.length; last++) {
     const seen = [];

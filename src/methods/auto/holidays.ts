@@ -22,7 +22,7 @@ export interface DayEffect {
 }
 
 /** In rows. Undefined where the steps do not make up days. */
-function dayOf({ day, week }: CalendarPeriods): number | undefined {
+export function dayOf({ day, week }: CalendarPeriods): number | undefined {
   return day ?? (week && week <= 7 ? 1 : undefined);
 }
 

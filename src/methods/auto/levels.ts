@@ -11,9 +11,12 @@ import type { Driver } from './drivers.js';
 import { type DayEffect, holidayEffect, markedDayEffect } from './holidays.js';
 import { chooseSeasons, describeSeasons, rowsLookedAt } from './seasons.js';
 import type { Setting } from './setting.js';
+import { findDaysOff } from './unnamed-days-off.js';
 
 /** The deviation of a day off's effect, as a share of it. */
 const DAY_OFF_DOUBT = 0.35;
+/** The chance that a stop of a day or two goes on. */
+const LASTING_CHANCE = 0.2;
 
 /** The bounds that the user gave, and for the others those that the series shows. */
 function boundsOf(cleaned: Float64Array, { bounds, report }: Setting): Bounds {
@@ -63,14 +66,23 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
   const cleaned = clean(values, seasons);
   const start = end - values.length;
   const bounds = boundsOf(dayEffects.length ? clean(placed.subarray(start, end), seasons) : cleaned, setting);
-  const plain = fitEnsemble(cleaned, seasons, dayEffects.length ? {} : bounds);
-  if (plain.hasWeekends && seasons.long !== calendar.week)
-    report?.('weekends', 'they differ from the working days');
   const usable = drivers
     .map(({ name, values }) => ({ name, values: values.subarray(start) }))
     .filter((driver) => countObserved(driver.values.subarray(0, values.length)) > 0);
-  const driven = usable.length ? fitDriven(plain, values, cleaned, usable, seasons) : undefined;
+  const memberBounds = dayEffects.length ? {} : bounds;
+  let plain = usable.length ? fitEnsemble(cleaned, seasons, memberBounds) : undefined;
+  const driven = plain && fitDriven(plain, values, cleaned, usable, seasons);
   if (drivers.length) report?.('drivers', driven?.finding ?? 'none: the back-test shows no gain');
+  // A driver, such as a production plan, may be what explains them.
+  const unnamed = driven ? undefined : findDaysOff(history, seasons, calendar);
+  if (unnamed) {
+    takeOut(unnamed);
+    report?.('unnamed days off', `${unnamed.count} in the history, which are not expected again`);
+    plain = fitEnsemble(clean(history.subarray(start), seasons), seasons, memberBounds);
+  }
+  plain ??= fitEnsemble(cleaned, seasons, memberBounds);
+  if (plain.hasWeekends && seasons.long !== calendar.week)
+    report?.('weekends', 'they differ from the working days');
   const fitted = driven?.fitted ?? plain;
 
   const onGrid = (first: number, count: number, level?: number): Float64Array => {
@@ -79,6 +91,7 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     const point = fitted.predict(reach);
     const curve = level === undefined ? point : fitted.quantile(reach, level);
     const doubt = level === undefined ? 0 : DAY_OFF_DOUBT * normalQuantile(level);
+    const isOuter = level !== undefined && Math.min(level, 1 - level) < LASTING_CHANCE;
     return new Float64Array(count).map((_, step) => {
       const at = Math.max(0, rows[step] - end);
       let effect = 0;
@@ -86,7 +99,8 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
       const value = effect
         ? point[at] + effect + Math.sign(doubt) * Math.hypot(curve[at] - point[at], doubt * effect)
         : curve[at];
-      return within(saturate(value), bounds);
+      const stop = isOuter ? (unnamed?.ifLasting?.(rows[step]) ?? 0) : 0;
+      return within(saturate(stop * doubt > 0 ? value + stop : value), bounds);
     });
   };
   return {

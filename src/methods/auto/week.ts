@@ -9,9 +9,14 @@ const PARTS_OF_A_DAY = 12;
 const NEEDED_SCORE = 2.3;
 
 /** For each day, the change into each of its parts and then its mean. Changes are less alike by chance than levels. */
-function describeDays(values: Float64Array, day: number, days: number): Float64Array[] {
+export function describeDays(
+  values: Float64Array,
+  day: number,
+  days: number,
+  mostParts: number,
+): Float64Array[] {
   const sums = prefixSums(values);
-  const parts = Math.min(day, PARTS_OF_A_DAY);
+  const parts = Math.min(day, mostParts);
   const meanOf = (from: number, to: number): number => (sums[to] - sums[from]) / (to - from);
   return Array.from({ length: days }, (_, index) => {
     const start = values.length - (days - index) * day;
@@ -49,7 +54,7 @@ function contrastsOf(days: Float64Array[]): Float64Array[] {
 export function lacksWeek(values: Float64Array, day: number): boolean {
   const days = Math.min(MAX_DAYS, Math.floor(values.length / day));
   if (days < 7 * MIN_WEEKS) return false;
-  const contrasts = contrastsOf(describeDays(values, day, days));
+  const contrasts = contrastsOf(describeDays(values, day, days, PARTS_OF_A_DAY));
   let sum = 0;
   let squares = 1e-9;
   for (let one = 0; one < days; one++) {
