@@ -62,27 +62,23 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
   if (seasons.short === calendar.day)
     seasons.untilSaturday = stepsUntilSaturday(grid, series.length - (placed.length - end));
   report?.('seasons', describeSeasons(seasons, grid.stepMs, calendar));
+  const unnamed = findDaysOff(history, drivers, seasons, calendar);
+  if (unnamed) {
+    takeOut(unnamed);
+    report?.('unnamed days off', `${unnamed.count} in the history, which are not expected again`);
+  }
   const values = rowsLookedAt(history, seasons);
   const cleaned = clean(values, seasons);
   const start = end - values.length;
   const bounds = boundsOf(dayEffects.length ? clean(placed.subarray(start, end), seasons) : cleaned, setting);
+  const plain = fitEnsemble(cleaned, seasons, dayEffects.length ? {} : bounds);
+  if (plain.hasWeekends && seasons.long !== calendar.week)
+    report?.('weekends', 'they differ from the working days');
   const usable = drivers
     .map(({ name, values }) => ({ name, values: values.subarray(start) }))
     .filter((driver) => countObserved(driver.values.subarray(0, values.length)) > 0);
-  const memberBounds = dayEffects.length ? {} : bounds;
-  let plain = usable.length ? fitEnsemble(cleaned, seasons, memberBounds) : undefined;
-  const driven = plain && fitDriven(plain, values, cleaned, usable, seasons);
+  const driven = usable.length ? fitDriven(plain, values, cleaned, usable, seasons) : undefined;
   if (drivers.length) report?.('drivers', driven?.finding ?? 'none: the back-test shows no gain');
-  // A driver, such as a production plan, may be what explains them.
-  const unnamed = driven ? undefined : findDaysOff(history, seasons, calendar);
-  if (unnamed) {
-    takeOut(unnamed);
-    report?.('unnamed days off', `${unnamed.count} in the history, which are not expected again`);
-    plain = fitEnsemble(clean(history.subarray(start), seasons), seasons, memberBounds);
-  }
-  plain ??= fitEnsemble(cleaned, seasons, memberBounds);
-  if (plain.hasWeekends && seasons.long !== calendar.week)
-    report?.('weekends', 'they differ from the working days');
   const fitted = driven?.fitted ?? plain;
 
   const onGrid = (first: number, count: number, level?: number): Float64Array => {

@@ -1,11 +1,14 @@
 // A holiday or a shutdown that nobody named would pull down the forecast of the days after it, and of the next week.
+import { dot } from '../../numeric/linear-algebra.js';
 import { mean, median } from '../../numeric/statistics.js';
-import { pickQuantile } from '../../numeric/vectors.js';
+import { absolute, pickQuantile } from '../../numeric/vectors.js';
 import type { CalendarPeriods } from '../../series/time/calendar.js';
 import { extentOf } from '../../signal/extent.js';
 import { blurCycle, prefixSums } from '../../signal/mean-cycle.js';
+import { clamp } from '../../signal/sample.js';
 import { interpolateMissing, standardize } from '../../signal/values.js';
 import { usualWeek } from './days-off.js';
+import type { Driver } from './drivers.js';
 import { type DayEffect, dayOf } from './holidays.js';
 import type { Seasons } from './member.js';
 import { periodsOf } from './seasons.js';
@@ -13,7 +16,6 @@ import { describeDays } from './week.js';
 
 const MIN_WEEKS = 3;
 const MAX_WEEKS = 16;
-/** So coarse that a clock change does not pass for a day off. */
 const PARTS_OF_A_DAY = 6;
 /** A day off goes at least this share of the way from its weekday to the day of rest. */
 const LEAST_SHARE = 0.6;
@@ -22,6 +24,8 @@ const CLEARNESS = 6;
 /** Shares of the squared distance between the two: what it may lie from the day of rest, and what today must have shown. */
 const MOST_MISFIT = 0.3;
 const LEAST_SEEN = 0.3;
+/** A driver that strays so many times as far on those days as on any is left to explain them. */
+const EXPLAINING = 2;
 /** In working days. A longer stop is the new level: one that still lasts, and one that is over. */
 const LONGEST = { lasting: 2, over: 15 };
 
@@ -51,8 +55,8 @@ function distance(one: Float64Array, other: Float64Array): number {
   return sum;
 }
 
-/** The usual features of each weekday. These and the days are scaled by how much each feature strays. */
-function usualWeekdays(days: Float64Array[]): Float64Array[] {
+/** The usual features of each weekday. These and all days are scaled by how much each feature strays. */
+function usualWeekdays(days: Float64Array[], moved: Float64Array[][]): Float64Array[] {
   const whole = days.slice(0, -1);
   const weekdays = Array.from({ length: 7 }, (_, weekday) => {
     const own = whole.filter((_, index) => index % 7 === weekday);
@@ -65,14 +69,17 @@ function usualWeekdays(days: Float64Array[]): Float64Array[] {
     ),
   );
   const least = 0.1 * mean(strays) + 1e-9;
-  for (const features of [...days, ...weekdays])
+  for (const features of [...days, ...moved.flat(), ...weekdays])
     for (let at = 0; at < features.length; at++) features[at] /= strays[at] + least;
   return weekdays;
 }
 
-/** For each day, how far it went towards the day of rest: 0 if it was worked, and NaN if it says nothing of that. */
-function sharesOff(days: Float64Array[]): { shares: number[]; rest: number } {
-  const weekdays = usualWeekdays(days);
+/**
+ * For each day, how far it went towards the day of rest: 0 if it was worked, and NaN if it says nothing of that.
+ * `moved` are the same days an hour earlier and later, since a late start after a clock change is like a Sunday's too.
+ */
+function sharesOff(days: Float64Array[], moved: Float64Array[][]): { shares: number[]; rest: number } {
+  const weekdays = usualWeekdays(days, moved);
   const typical = weekdays[0].map((_, at) => median(weekdays.map((features) => features[at])));
   const oddness = weekdays.map((features) => distance(features, typical));
   const rest = oddness.indexOf(Math.max(...oddness));
@@ -87,7 +94,8 @@ function sharesOff(days: Float64Array[]): { shares: number[]; rest: number } {
       : 1;
     const says = contrasts[index % 7] > 0.5 * median(contrasts) && seen > LEAST_SEEN;
     const share = says ? 0.5 + (fromUsual - fromRest) / (2 * contrast) : NaN;
-    return { share, seen, isNearRest: fromRest < MOST_MISFIT * contrast };
+    const fromWork = Math.min(contrast, ...moved.map((other) => distance(other[index], usual)));
+    return { share, seen, isNearRest: fromRest < MOST_MISFIT * fromWork };
   });
   const stray = median(judged.map(({ share }) => Math.abs(share)).filter(Number.isFinite));
   const shares = judged.map(({ share, seen, isNearRest }) => {
@@ -120,6 +128,15 @@ function stopsOf(shares: number[]): { stops: number[][]; lasts: boolean } {
   return { stops, lasts: stops.includes(last) };
 }
 
+/** Whether a driver, such as a production plan, was far from its usual week where the days off had their `effect`. */
+function explains(driver: Float64Array, effect: Float64Array, week: number): boolean {
+  const { values } = standardize(driver);
+  const usual = usualWeek(values, week);
+  const departures = values.map((value, row) => Math.abs(value - usual[row % week]) || 0);
+  const sizes = absolute(standardize(effect, { centred: false }).values);
+  return dot(departures, sizes) > EXPLAINING * mean(departures) * mean(sizes) * sizes.length;
+}
+
 export interface UnnamedDaysOff extends DayEffect {
   count: number;
   /** What it adds at a row if the latest stop goes on. Absent if work has resumed. */
@@ -129,6 +146,7 @@ export interface UnnamedDaysOff extends DayEffect {
 /** Finds the working days that were like the weekly day of rest. */
 export function findDaysOff(
   history: Float64Array,
+  drivers: Driver[],
   seasons: Seasons,
   calendar: CalendarPeriods,
 ): UnnamedDaysOff | undefined {
@@ -142,11 +160,16 @@ export function findDaysOff(
   const midnight = findMidnight(usual, day);
   // The last of the days is today, whose rows to come are missing.
   const count = Math.floor((scaled.length - midnight) / day) + 1;
-  const padded = new Float64Array(midnight + count * day).fill(NaN);
-  padded.set(interpolateMissing(scaled));
-  // The change into a day's first part is left out, since it depends on the day before.
-  const days = describeDays(padded, day, count, PARTS_OF_A_DAY).map((features) => features.subarray(1));
-  const { shares, rest } = sharesOff(days);
+  const bridged = interpolateMissing(scaled);
+  const hour = Math.round(day / 24);
+  const [days, ...moved] = [0, -hour, hour].map((shift) => {
+    const padded = new Float64Array(midnight + count * day).fill(NaN);
+    for (let row = 0; row < bridged.length; row++)
+      padded[row] = bridged[clamp(row + shift, 0, bridged.length - 1)];
+    // The change into a day's first part is left out, since it depends on the day before.
+    return describeDays(padded, day, count, PARTS_OF_A_DAY).map((features) => features.subarray(1));
+  });
+  const { shares, rest } = sharesOff(days, moved);
   const { stops, lasts } = stopsOf(shares);
   if (!stops.length) return undefined;
   const off = new Set(stops.flat());
@@ -156,11 +179,14 @@ export function findDaysOff(
   };
   const dayAt = (row: number): number => Math.floor((row - first - midnight) / day);
   const at = (row: number): number => (off.has(dayAt(row)) ? shares[dayAt(row)] * towardsRest(row) : 0);
+  const effect = scaled.map((_, row) => at(first + row));
+  if (drivers.some(({ values }) => explains(values.subarray(first, history.length), effect, week)))
+    return undefined;
   return {
     count: off.size,
     at: (_, row) => at(row),
     removeFrom(values) {
-      for (let row = first; row < values.length; row++) values[row] -= at(row);
+      for (let row = first; row < values.length; row++) values[row] -= effect[row - first];
     },
     ifLasting: lasts ? (row) => (off.has(dayAt(row)) ? 0 : towardsRest(row)) : undefined,
   };
