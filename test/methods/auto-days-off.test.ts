@@ -64,6 +64,50 @@ describe('days off that have no name', () => {
     expect((await miss(offOn(days), WEDNESDAY, 8 * WEEK, 24)).found('unnamed days off')).toBeUndefined();
   });
 
+  it('do not include the days after a clock change, in a town that gets up an hour later at weekends', async () => {
+    const town = (time: number) => {
+      const local = new Date(time - (time >= Date.parse('2024-06-10') ? HOUR : 0));
+      const rises = local.getUTCDay() % 6 ? 6 : 7;
+      return local.getUTCHours() >= rises && local.getUTCHours() < rises + 16 ? 100 : 20;
+    };
+    expect((await miss(town, WEDNESDAY, 8 * WEEK, 24)).found('unnamed days off')).toBeUndefined();
+  });
+
+  it('do not include a day that was not logged', async () => {
+    const signal = (time: number) => (offOn([2], () => 0)(time) ? NaN : works()(time));
+    expect((await miss(signal, WEDNESDAY, 8 * WEEK, 24)).found('unnamed days off')).toBeUndefined();
+  });
+
+  it('do not include a day that was odd in another way', async () => {
+    const signal = (time: number) => (offOn([2], () => 0)(time) ? 120 - 1.5 * works()(time) : works()(time));
+    expect((await miss(signal, WEDNESDAY, 8 * WEEK, 24)).found('unnamed days off')).toBeUndefined();
+  });
+
+  it('are hardly ever found in noise with a faint week', async () => {
+    let alarms = 0;
+    for (let seed = 1; seed <= 20; seed++) {
+      const random = new Random(seed);
+      const values = Array.from({ length: 84 }, (_, day) => (day % 7 < 5 ? 3 : 0) + random.normal());
+      const times = values.map((_, day) => START + day * DAY);
+      if ((await runModel('auto_forecaster', [values], {}, { times })).found('unnamed days off')) alarms++;
+    }
+    expect(alarms).toBeLessThanOrEqual(2);
+  });
+
+  it('are found beside a covariate that says nothing of them', async () => {
+    const random = new Random(1);
+    const times = Array.from(
+      { length: 6 * WEEK },
+      (_, row) => Date.parse(WEDNESDAY) + (row - 6 * WEEK) * HOUR,
+    );
+    const columns = [
+      times.map((time) => offOn([2])(time) + random.normal()),
+      times.map(() => random.normal()),
+    ];
+    const { found } = await runModel('auto_forecaster', columns, { covariates: 1 }, { times });
+    expect(found('unnamed days off')).toMatch(/^1 in/);
+  });
+
   it('are left to a production plan that explains them', async () => {
     const random = new Random(1);
     const hours = Array.from({ length: 8 * WEEK + 48 }, (_, row) => START + row * HOUR);
@@ -89,7 +133,7 @@ describe('days off that have no name', () => {
         some(9),
         some(30),
         fc.nat(23),
-        fc.constantFrom(1, -1e-9, 1e200),
+        fc.constantFrom(1, -1e-9, 3e306),
         async (off, lost, hour, unit) => {
           const random = new Random(hour);
           const times = Array.from(
@@ -99,7 +143,7 @@ describe('days off that have no name', () => {
           const values = times.map((time, row) =>
             lost.includes(Math.floor((times.length - row) / 30))
               ? NaN
-              : unit * (offOn(off)(time) + random.normal()),
+              : unit * (offOn(off)(time) - 60 + random.normal()),
           );
           const outputs = [0.05, 0.1, 0.3, 0.5, 0.7, 0.9].map((quantile) => ({ quantile }));
           const { columns } = await runModel(
