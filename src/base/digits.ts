@@ -9,3 +9,6 @@ export function shortFloat(value: number): number {
   }
   return significant(value, 9);
 }
+
+/** "1 row", "2 rows". */
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

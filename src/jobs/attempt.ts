@@ -1,3 +1,4 @@
+import { counted } from '../base/digits.js';
 import { toAinodeError } from '../base/errors.js';
 import type { Job } from './job.js';
 import { type JobServices, planJob } from './plan.js';
@@ -67,7 +68,6 @@ export async function attemptRun(
 }
 
 export function describeTally({ done, idle, failed, rowsWritten, alertsSent }: Tally): string {
-  const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
   return [
     `${done} series done`,
     `${failed} failed`,

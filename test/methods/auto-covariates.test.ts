@@ -47,6 +47,49 @@ describe('auto_forecaster with covariates', () => {
     expect(found('drivers')).toMatch(/^column 3( \(5 steps later\))?, for/);
   });
 
+  describe('where each driver takes a share of the level', () => {
+    const rentals = (seed: number) => {
+      const warmth = weather(seed);
+      const dryness = weather(seed + 50);
+      const chance = weather(seed + 100, 0);
+      const expected = warmth.map(
+        (value, row) => 100 * (1.2 + wave(24, row)) * Math.exp(0.15 * (value + dryness[row])),
+      );
+      const counted = expected.map((value, row) => value * (1 + 0.03 * chance[row]));
+      return { counted, drivers: [warmth, dryness] };
+    };
+
+    it('multiplies their effects', async () => {
+      const shares = [];
+      for (let seed = 10; seed < 18; seed++) {
+        const { counted, drivers } = rentals(seed);
+        shares.push((await forecast(counted, drivers)).error / mean(counted.slice(ROWS)));
+      }
+      // Effects that only add up leave 0.11.
+      expect(mean(shares)).toBeLessThan(0.085);
+    });
+
+    it('gives the same forecast in any unit', async () => {
+      const { counted, drivers } = rentals(10);
+      const inUnit = async (factor: number, offset: number) => {
+        const target = counted.map((value) => factor * value + offset);
+        const { columns } = await forecast(target, drivers, { lower: 'none' });
+        return columns[0].map((value) => (value - offset) / factor);
+      };
+      const usual = await inUnit(1, 0);
+      for (const other of [await inUnit(1.8, -500), await inUnit(1e300, 0), await inUnit(1e-200, 0)])
+        other.forEach((value, step) => expect(value).toBeCloseTo(usual[step], 4));
+    });
+  });
+
+  it('names a delay of one step', async () => {
+    const { found } = await forecast(
+      load((row) => 3 * (driver[row - 1] ?? 0)),
+      [driver],
+    );
+    expect(found('drivers')).toMatch(/^column 2 \(1 step later\), for 25 steps/);
+  });
+
   it('is not bent by a few days on which the effect failed', async () => {
     const hasFailed = (row: number) => [5, 12, 13, 21].includes(Math.floor(row / 24));
     const { error } = await forecast(

@@ -1,9 +1,10 @@
+import { counted } from '../../base/digits.js';
 import { extentOf } from '../../signal/extent.js';
 import { clamp } from '../../signal/sample.js';
-import { standardize } from '../../signal/values.js';
-import { clean, fitEnsemble, meanError, type Tested, type Trial } from './core.js';
-import { type Driver, learnDrivers } from './drivers.js';
+import { meanError, type Tested, type Trial } from './core.js';
+import type { Driver } from './drivers.js';
 import type { Seasons } from './member.js';
+import { fitWithDrivers, IDENTITY, rootLink, type WithDrivers } from './with-drivers.js';
 
 /** Drivers stay if the back-test's error with them is under this share of that without. */
 const MOST_ERROR = 0.985;
@@ -17,14 +18,20 @@ export interface Driven {
 }
 
 /** The trials of `plain` that `other` has made too, with a share of that one's errors. */
-function mixer(plain: Trial[], other: Trial[], optimism: number): (share: number) => Trial[] {
+function mixer(plain: Trial[], other: Trial[]): (share: number) => Trial[] {
   const keyOf = ({ origin, step }: Trial): string => `${origin} ${step}`;
-  const errors = new Map(other.map((trial) => [keyOf(trial), optimism * trial.error]));
+  const errors = new Map(other.map((trial) => [keyOf(trial), trial.error]));
   const pairs = plain
     .map((trial) => ({ trial, own: errors.get(keyOf(trial)) ?? NaN }))
     .filter(({ own }) => !Number.isNaN(own));
   return (share) =>
     pairs.map(({ trial, own }) => ({ ...trial, error: trial.error + share * (own - trial.error) }));
+}
+
+function better(one: WithDrivers, other: WithDrivers): WithDrivers {
+  const known = Math.min(one.known, other.known);
+  const mixed = mixer(one.trials(known), other.trials(known));
+  return meanError(mixed(1)) < meanError(mixed(0)) ? other : one;
 }
 
 /**
@@ -56,30 +63,21 @@ export function fitDriven(
   const { low, high } = extentOf(cleaned);
   // A spike may be a driver's work, unless it is absurd.
   const reach = 100 * (high - low) || Infinity;
-  const target = standardize(
-    values.map((value) => (value < low - reach || value > high + reach ? NaN : value)),
-  );
-  const learned = learnDrivers(target.values, drivers, seasons);
-  if (!learned) return undefined;
-  const { kept, optimism } = learned;
-  const effect = learned.effect.map((value) => value * target.scale);
-  const known = effect.length - rows;
-  const rest = fitEnsemble(
-    clean(
-      values.map((value, row) => value - effect[row]),
-      seasons,
-    ),
-    seasons,
-  );
+  const sane = values.map((value) => (value < low - reach || value > high + reach ? NaN : value));
+  const links = low < high ? [IDENTITY, rootLink(low, high)] : [IDENTITY];
+  const fits = links.flatMap((link) => fitWithDrivers(sane, drivers, seasons, link) ?? []);
+  if (!fits.length) return undefined;
+  const driven = fits.reduce(better);
+  const { kept, known } = driven;
 
   // The plain forecast was not scored on what it took for spikes, though the drivers may foretell just those.
-  const others = rest.trials(known);
+  const others = driven.trials(known);
   const skipped = others.flatMap((trial) => {
     const row = trial.origin + trial.step;
     const beyond = values[row] - clamp(values[row], low, high);
     return Number.isNaN(cleaned[row]) && beyond ? [{ ...trial, error: beyond }] : [];
   });
-  const mixed = mixer([...plain.trials(known), ...skipped], others, optimism);
+  const mixed = mixer([...plain.trials(known), ...skipped], others);
   const errors = SHARES.map((share) => meanError(mixed(share)));
   const least = Math.min(...errors);
   const share = SHARES[errors.indexOf(least)];
@@ -91,24 +89,22 @@ export function fitDriven(
     const near = Math.min(horizon, known);
     const undriven = plain.predict(horizon);
     const curve = level === undefined ? undriven : plain.quantile(horizon, level);
-    const point = rest.predict(near);
-    const own = level === undefined ? point : rest.quantile(near, level);
+    const point = driven.predict(near);
+    const own = level === undefined ? point : driven.quantile(near, level);
     for (let step = 0; step < near; step++) {
-      const centre = point[step] + effect[rows + step];
-      const driven = centre + optimism * (own[step] - point[step]);
-      const change = centre - undriven[step];
+      const change = point[step] - undriven[step];
       // The interval is that of the whole mix, whatever share of the change counts.
-      curve[step] += share * (driven - curve[step] - (1 - trust(change, rows + step)) * change);
+      curve[step] += share * (own[step] - curve[step] - (1 - trust(change, rows + step)) * change);
     }
     return curve;
   };
-  const names = kept.map(({ name, delay }) => (delay ? `${name} (${delay} steps later)` : name));
+  const names = kept.map(({ name, delay }) => (delay ? `${name} (${counted(delay, 'step')} later)` : name));
   return {
-    finding: `${names.join(', ')}, for ${known} steps: ${Math.round(100 * ratio)}% of the error without`,
+    finding: `${names.join(', ')}, for ${counted(known, 'step')}: ${Math.round(100 * ratio)}% of the error without`,
     fitted: {
       predict: joined,
       quantile: joined,
-      lastFitted: () => rest.lastFitted() + effect[rows - 1],
+      lastFitted: driven.lastFitted,
       trials: (horizon) =>
         [...mixed(share), ...plain.trials(horizon).filter(({ step }) => step >= known)].filter(
           ({ step }) => step < horizon,

@@ -1,4 +1,4 @@
-import { significant } from '../../base/digits.js';
+import { counted, significant } from '../../base/digits.js';
 import { readBounds } from '../../model/bounds.js';
 import type { Parameters } from '../../model/parameters.js';
 import { eachTarget, type Fit, type Fitted, type UnivariateModel } from '../../model/univariate.js';
@@ -63,7 +63,7 @@ function configureFit(parameters: Parameters): (holidays?: Holidays) => Fit {
     const fitted = total ? fitTotal(total, setting) : fitLevels(series, setting);
     report?.(
       'back-test error',
-      `${significant(meanError(fitted.trials(horizon)), 3)} on average, up to ${horizon} steps ahead`,
+      `${significant(meanError(fitted.trials(horizon)), 3)} on average, up to ${counted(horizon, 'step')} ahead`,
     );
     return fitted;
   };
