@@ -35,6 +35,12 @@ export function difference(from: Float64Array, part: Float64Array): Float64Array
   return rest;
 }
 
+export function product(values: Float64Array, factors: Float64Array): Float64Array {
+  const products = new Float64Array(values.length);
+  for (let row = 0; row < products.length; row++) products[row] = values[row] * factors[row];
+  return products;
+}
+
 /** The rows that are not NaN. */
 export function observedRows(values: Float64Array): Int32Array {
   const rows = new Int32Array(values.length);

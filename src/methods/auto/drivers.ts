@@ -1,5 +1,5 @@
 import { dot } from '../../numeric/linear-algebra.js';
-import { difference } from '../../numeric/vectors.js';
+import { difference, product } from '../../numeric/vectors.js';
 import { movingMean } from '../../signal/mean-cycle.js';
 import { clamp } from '../../signal/sample.js';
 import { interpolateMissing, standardize } from '../../signal/values.js';
@@ -91,8 +91,9 @@ export function learnDrivers(
   );
   const weighted = (values: Float64Array): Float64Array => {
     // A term is bridged over the target's gaps as the target is, so that both have the same level and seasons.
-    const alike = interpolateMissing(target.map((value, row) => (Number.isNaN(value) ? NaN : values[row])));
-    return surprises(alike, parting).map((value, row) => value * weights[row]);
+    const alike = values.slice(0, rows);
+    for (let row = 0; row < rows; row++) if (Number.isNaN(target[row])) alike[row] = NaN;
+    return product(surprises(interpolateMissing(alike), parting), weights);
   };
   const wanted = weighted(filled);
   const sizes = usualSizes(filled, seasons);

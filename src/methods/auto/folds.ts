@@ -1,17 +1,39 @@
 import { dot, solveNormalEquations } from '../../numeric/linear-algebra.js';
 import { mean } from '../../numeric/statistics.js';
+import { difference, product } from '../../numeric/vectors.js';
 
 export const FOLDS = 6;
 const RIDGES = [1e-6, 0.003, 0.03, 0.3, 2];
 
+/** Four sums at a time, so that no addition waits for the one before. */
+function sumOfProducts(a: Float64Array, b: Float64Array, from: number, to: number): number {
+  let first = 0;
+  let second = 0;
+  let third = 0;
+  let fourth = 0;
+  let row = from;
+  for (; row + 3 < to; row += 4) {
+    first += a[row] * b[row];
+    second += a[row + 1] * b[row + 1];
+    third += a[row + 2] * b[row + 2];
+    fourth += a[row + 3] * b[row + 3];
+  }
+  for (; row < to; row++) first += a[row] * b[row];
+  return first + second + third + fourth;
+}
+
 /** Ridge regressions of one target on any of some terms, judged on rows that they were not fitted on. */
 export class Folds {
   private readonly products = new Map<Float64Array, Map<Float64Array, Float64Array>>();
+  /** The rows at which a stretch of one fold begins, and then the end. */
+  private readonly edges: number[];
 
   constructor(
     private readonly target: Float64Array,
     private readonly foldOf: Uint8Array,
-  ) {}
+  ) {
+    this.edges = [...foldOf.keys(), foldOf.length].filter((row) => foldOf[row] !== foldOf[row - 1]);
+  }
 
   /** The loss is a share of the target's sum of squares. */
   fit(terms: Float64Array[]): { loss: number; ownLoss: number; coefficients: Float64Array } {
@@ -26,7 +48,7 @@ export class Folds {
     });
     const solve = (ridge: number, without?: number): Float64Array => {
       const rest = (sums: Float64Array[]): Float64Array =>
-        sums[FOLDS].map((sum, at) => (without === undefined ? sum : sum - sums[without][at]));
+        without === undefined ? sums[FOLDS].slice() : difference(sums[FOLDS], sums[without]);
       const gram = rest(grams);
       for (let at = 0; at < gram.length; at += size + 1) gram[at] += ridge * grams[FOLDS][at] + 1e-12;
       return solveNormalEquations(gram, rest(moments));
@@ -54,8 +76,9 @@ export class Folds {
     this.products.set(a, known);
     if (!known.has(b)) {
       const sums = new Float64Array(FOLDS + 1);
-      const { foldOf } = this;
-      for (let row = 0; row < a.length; row++) sums[foldOf[row]] += a[row] * b[row];
+      const { foldOf, edges } = this;
+      for (let at = 1; at < edges.length; at++)
+        sums[foldOf[edges[at - 1]]] += sumOfProducts(a, b, edges[at - 1], edges[at]);
       sums[FOLDS] = sums.reduce((all, sum) => all + sum);
       known.set(b, sums);
     }
@@ -84,7 +107,7 @@ export function refitRobustly(
     const misses = combination(terms, coefficients).map((value, row) => Math.abs(value - target[row]));
     const least = 0.3 * mean(misses) + 1e-9;
     const roots = misses.map((miss) => Math.sqrt(least / (least + miss)));
-    const weighted = (values: Float64Array): Float64Array => values.map((value, row) => value * roots[row]);
+    const weighted = (values: Float64Array): Float64Array => product(values, roots);
     ({ coefficients } = new Folds(weighted(target), foldOf).fit(terms.map(weighted)));
   }
   return coefficients;
