@@ -1,3 +1,4 @@
+import { counted } from '../../src/base/digits.js';
 import type { SqlTable, SqlValue } from '../../src/iotdb/client/sql-client.js';
 
 const SIGNIFICANT_DIGITS = 7;
@@ -24,7 +25,7 @@ export function formatTable({ names, rows }: SqlTable, maxRows = Infinity): stri
       .join('  ')
       .trimEnd(),
   );
-  const count = `${rows.length} ${rows.length === 1 ? 'row' : 'rows'}`;
+  const count = counted(rows.length, 'row');
   return [
     ...lines,
     rows.length > shown.length ? `(the first ${shown.length} of ${count})` : `(${count})`,

@@ -1,3 +1,4 @@
+import { counted } from '../base/digits.js';
 import { AinodeError } from '../base/errors.js';
 import { normalQuantile } from '../numeric/normal.js';
 import { extentOf } from './extent.js';
@@ -15,7 +16,7 @@ export function requireRows(series: Float64Array, needed: number, model: string)
   const missing = series.length - observed;
   throw new AinodeError(
     'invalid_input',
-    `${model} needs at least ${needed} ${needed === 1 ? 'row' : 'rows'}, but got ${observed}` +
+    `${model} needs at least ${counted(needed, 'row')}, but got ${observed}` +
       `${missing ? `, not counting ${missing} without a value` : ''}. Select more rows.`,
   );
 }

@@ -1,5 +1,6 @@
 // Tables have a row for each time and an entry for each state. Emissions are relative to the row's largest.
 import { inBlocks } from '../../numeric/blocks.js';
+import { product } from '../../numeric/vectors.js';
 import type { Chain } from './chain.js';
 import { shortBackward, shortForward, shortPaths } from './short-passes.js';
 
@@ -59,7 +60,7 @@ export function backward(
       later[from] *= inverse;
     }
   }
-  return counts.map((count, at) => count * transitions[at]);
+  return product(counts, transitions);
 }
 
 /** The best paths that end in each state. */
@@ -106,7 +107,7 @@ function traceBack(sources: Uint16Array, states: number, path: Int32Array, last:
 export function viterbi({ start, transitions }: Chain, emissions: Float64Array): Int32Array {
   const states = start.length;
   const path = new Int32Array(emissions.length / states);
-  const scores = start.map((chance, state) => chance * emissions[state]);
+  const scores = product(start, emissions);
   const sources = new Uint16Array(emissions.length);
   const paths = { scores, next: new Float64Array(states), sources };
   if (states === 2 || states === 3) shortPaths({ start, transitions }, emissions, scores, sources);
