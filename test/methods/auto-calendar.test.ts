@@ -4,7 +4,7 @@ import { findMovedDay } from '../../src/methods/auto/moved-day.js';
 import { Random } from '../../src/numeric/random.js';
 import { mean } from '../../src/numeric/statistics.js';
 import { TimeZone } from '../../src/series/time/zone.js';
-import { DAY, miss } from '../support/calendar.js';
+import { DAY, miss, works } from '../support/calendar.js';
 import { HOUR, runModel } from '../support/run-model.js';
 
 const berlin = TimeZone.named('Europe/Berlin')!;
@@ -193,6 +193,14 @@ describe('seasons', () => {
     }
     expect(weeks.weather).toBeLessThanOrEqual(1);
     expect(weeks.sundays).toBeGreaterThanOrEqual(9);
+  });
+
+  it('keeps the week of a plant that stops only on Sundays, in any four weeks', async () => {
+    const plant = works({ days: [1, 2, 3, 4, 5, 6], from: 0, to: 24 });
+    for (let hours = 0; hours < 168; hours += 5) {
+      const origin = new Date(Date.parse('2024-06-10T00:00Z') + hours * HOUR).toISOString();
+      expect((await miss(plant, origin, 28 * 24, 168)).error).toBeLessThan(1);
+    }
   });
 
   it('keeps a week that the user names', async () => {

@@ -7,6 +7,8 @@ const MAX_DAYS = 16 * 7;
 const PARTS_OF_A_DAY = 12;
 /** In deviations of chance. A plant's or a town's week reaches 10, and the weather about 2. */
 const NEEDED_SCORE = 2.3;
+/** A week is plain where rows lie this much nearer to the week before than to the day before. Weather lies farther. */
+const CLEARLY_NEARER = 0.75;
 
 /** For each day, the change into each of its parts and then its mean. Changes are less alike by chance than levels. */
 export function describeDays(
@@ -47,13 +49,23 @@ function contrastsOf(days: Float64Array[]): Float64Array[] {
   return contrasts;
 }
 
+function isPlainlyWeekly(values: Float64Array, day: number): boolean {
+  let fromWeek = 0;
+  let fromDay = 0;
+  for (let row = 7 * day; row < values.length; row++) {
+    fromWeek += Math.abs(values[row] - values[row - 7 * day]);
+    fromDay += Math.abs(values[row] - values[row - day]);
+  }
+  return fromWeek < CLEARLY_NEARER * fromDay;
+}
+
 /**
  * Whether a series without gaps has had the time to show a week, and its days of one weekday are no more alike than
  * chance makes them. Forecasts from the same weekday would then only repeat old weather.
  */
 export function lacksWeek(values: Float64Array, day: number): boolean {
   const days = Math.min(MAX_DAYS, Math.floor(values.length / day));
-  if (days < 7 * MIN_WEEKS) return false;
+  if (days < 7 * MIN_WEEKS || isPlainlyWeekly(values.subarray(-days * day), day)) return false;
   const contrasts = contrastsOf(describeDays(values, day, days, PARTS_OF_A_DAY));
   let sum = 0;
   let squares = 1e-9;
