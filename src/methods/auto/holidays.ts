@@ -17,8 +17,10 @@ const MAX_ROWS = 100_000;
 
 export interface DayEffect {
   removeFrom(history: Float64Array): void;
-  /** What it adds at a step of the grid, which has this row on the local clock. */
-  at(step: number, row: number): number;
+  /** Whether a row of the history lies in one of its days. */
+  covers(row: number): boolean;
+  /** What it adds at a step of the grid, which has this row on the local clock. Undefined outside its days. */
+  at(step: number, row: number): number | undefined;
 }
 
 /** In rows. Undefined where the steps do not make up days. */
@@ -35,7 +37,7 @@ function learn(
   day: number,
   calendar: CalendarPeriods,
   midnight: number,
-): DayOffEffect & Pick<DayEffect, 'removeFrom'> {
+): DayOffEffect & Pick<DayEffect, 'removeFrom' | 'covers'> {
   const week = calendar.week && calendar.week <= history.length ? calendar.week : day;
   const start = week * Math.floor(firstRow(history.length, day) / week);
   const marks = off.subarray(start);
@@ -50,6 +52,7 @@ function learn(
   return {
     ...effect,
     at,
+    covers: (row) => off[row] === 1,
     removeFrom(values) {
       for (let row = start; row < values.length; row++) if (off[row] === 1) values[row] -= at(row);
     },
@@ -93,7 +96,7 @@ export function holidayEffect(
       ? `${effect.seen} in the history${effect.hasRestDay ? ', and the weekly day of rest to go by' : ''}`
       : 'no effect known: the history has neither a day off nor a weekly day of rest',
   );
-  return { ...effect, at: (step, row) => (holidays.has(dateAt(step)) ? effect.at(row) : 0) };
+  return { ...effect, at: (step, row) => (holidays.has(dateAt(step)) ? effect.at(row) : undefined) };
 }
 
 /** For a driver that marks whole days, and has made a difference on them. */
@@ -111,5 +114,5 @@ export function markedDayEffect(
   report?.('days off', `marked by ${name}: ${effect.seen} in the history`);
   // One odd day may have been odd for another reason.
   const trust = effect.seen > 1 ? 1 : 0.5;
-  return { ...effect, at: (_, row) => (marks[row] === 1 ? trust * effect.at(row) : 0) };
+  return { ...effect, at: (_, row) => (marks[row] === 1 ? trust * effect.at(row) : undefined) };
 }

@@ -17,7 +17,7 @@ const MOST_MISFIT = 0.3;
 const LEAST_SEEN = 0.3;
 
 /** The row of the week at which days begin: that which parts the unusual days most cleanly from the others. */
-function findMidnight(usual: Float64Array, day: number): number {
+export function findMidnight(usual: Float64Array, day: number): number {
   const week = usual.length;
   const typical = new Float64Array(day).map((_, phase) =>
     median(Array.from({ length: 7 }, (_, weekday) => usual[weekday * day + phase])),

@@ -9,6 +9,7 @@ import { clean, fitEnsemble, type Tested } from './core.js';
 import { fitDriven } from './driven.js';
 import type { Driver } from './drivers.js';
 import { type DayEffect, holidayEffect, markedDayEffect } from './holidays.js';
+import { findNewRoutine } from './new-routine.js';
 import { chooseSeasons, describeSeasons, rowsLookedAt } from './seasons.js';
 import type { Setting } from './setting.js';
 import { findDaysOff } from './unnamed-days-off.js';
@@ -67,11 +68,20 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     takeOut(unnamed);
     report?.('unnamed days off', `${unnamed.count} in the history, which are not expected again`);
   }
+  const routine = findNewRoutine(history, dayEffects, drivers, seasons, calendar);
+  if (routine) {
+    routine.removeFrom(history);
+    report?.('new routine', routine.finding);
+  }
   const values = rowsLookedAt(history, seasons);
   const cleaned = clean(values, seasons);
   const start = end - values.length;
-  const bounds = boundsOf(dayEffects.length ? clean(placed.subarray(start, end), seasons) : cleaned, setting);
-  const plain = fitEnsemble(cleaned, seasons, dayEffects.length ? {} : bounds);
+  const isAdjusted = dayEffects.length > 0 || routine !== undefined;
+  const measured = isAdjusted ? clean(placed.subarray(start, end), seasons) : cleaned;
+  // The first days of a new routine look like bursts, and may lie beyond the old bounds.
+  if (routine) measured.set(placed.subarray(routine.start, end), routine.start - start);
+  const bounds = boundsOf(measured, setting);
+  const plain = fitEnsemble(cleaned, seasons, isAdjusted ? {} : bounds);
   if (plain.hasWeekends && seasons.long !== calendar.week)
     report?.('weekends', 'they differ from the working days');
   const usable = drivers
@@ -90,13 +100,15 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     const isOuter = level !== undefined && Math.min(level, 1 - level) < LASTING_CHANCE;
     return new Float64Array(count).map((_, step) => {
       const at = Math.max(0, rows[step] - end);
-      let effect = 0;
-      for (const day of dayEffects) effect += day.at(first + step, rows[step]);
+      const off = dayEffects.flatMap((days) => days.at(first + step, rows[step]) ?? []);
+      const effect = off.length && off.reduce((sum, size) => sum + size, routine?.onDayOff(rows[step]) ?? 0);
       const value = effect
         ? point[at] + effect + Math.sign(doubt) * Math.hypot(curve[at] - point[at], doubt * effect)
         : curve[at];
-      const stop = isOuter ? (unnamed?.ifLasting?.(rows[step]) ?? 0) : 0;
-      return within(saturate(stop * doubt > 0 ? value + stop : value), bounds);
+      const other = isOuter
+        ? (unnamed?.ifLasting?.(rows[step]) ?? 0) + (routine?.otherwise?.(rows[step]) ?? 0)
+        : 0;
+      return within(saturate(other * doubt > 0 ? value + other : value), bounds);
     });
   };
   return {

@@ -1,10 +1,7 @@
 // A holiday or a shutdown that nobody named would pull down the forecast of the days after it, and of the next week.
-import { dot } from '../../numeric/linear-algebra.js';
-import { mean } from '../../numeric/statistics.js';
-import { absolute } from '../../numeric/vectors.js';
 import type { CalendarPeriods } from '../../series/time/calendar.js';
 import { saturate, standardize } from '../../signal/values.js';
-import { usualWeek } from './days-off.js';
+import { explains, usualWeek } from './days-off.js';
 import type { Driver } from './drivers.js';
 import { type DayEffect, dayOf } from './holidays.js';
 import { judgeDays } from './idle-days.js';
@@ -13,8 +10,6 @@ import { periodsOf } from './seasons.js';
 
 const MIN_WEEKS = 3;
 const MAX_WEEKS = 16;
-/** A driver that strays so many times as far on those days as on any is left to explain them. */
-const EXPLAINING = 2;
 /** In working days. A longer stop is the new level: one that still lasts, and one that is over. */
 const LONGEST = { lasting: 2, over: 15 };
 
@@ -39,15 +34,6 @@ function stopsOf(shares: number[]): { stops: number[][]; lasts: boolean } {
     .filter((run) => run.length && run.length <= (run === last ? LONGEST.lasting : LONGEST.over))
     .filter((run) => run.length > 2 || !run.every(isRoutine));
   return { stops, lasts: stops.includes(last) };
-}
-
-/** Whether a driver, such as a production plan, was far from its usual week where the days off had their `effect`. */
-function explains(driver: Float64Array, effect: Float64Array, week: number): boolean {
-  const { values } = standardize(driver);
-  const usual = usualWeek(values, week);
-  const departures = values.map((value, row) => Math.abs(value - usual[row % week]) || 0);
-  const sizes = absolute(standardize(effect, { centred: false }).values);
-  return dot(departures, sizes) > EXPLAINING * mean(departures) * mean(sizes) * sizes.length;
 }
 
 export interface UnnamedDaysOff extends DayEffect {
@@ -81,17 +67,19 @@ export function findDaysOff(
     );
   };
   const dayAt = (row: number): number => Math.floor((row - first - midnight) / day);
-  const at = (row: number): number => (off.has(dayAt(row)) ? shares[dayAt(row)] * towardsRest(row) : 0);
+  const covers = (row: number): boolean => off.has(dayAt(row));
+  const at = (row: number): number => (covers(row) ? shares[dayAt(row)] * towardsRest(row) : 0);
   const effect = scaled.map((_, row) => at(first + row));
   if (drivers.some(({ values }) => explains(values.subarray(first, history.length), effect, week)))
     return undefined;
   return {
     count: off.size,
-    at: (_, row) => at(row),
+    covers,
+    at: (_, row) => (covers(row) ? at(row) : undefined),
     removeFrom(values) {
       for (let row = first; row < values.length; row++)
         values[row] = saturate(values[row] - effect[row - first]);
     },
-    ifLasting: lasts ? (row) => (off.has(dayAt(row)) ? 0 : towardsRest(row)) : undefined,
+    ifLasting: lasts ? (row) => (covers(row) ? 0 : towardsRest(row)) : undefined,
   };
 }
