@@ -15,6 +15,8 @@ const CLEARNESS = 6;
 /** Shares of the squared distance between the two: what it may lie from the day of rest, and what today must have shown. */
 const MOST_MISFIT = 0.3;
 const LEAST_SEEN = 0.3;
+/** The least of that distance, in squared strays. Where work goes round the clock, today's changes are mere noise. */
+const LEAST_CONTRAST = 25;
 
 /** The row of the week at which days begin: that which parts the unusual days most cleanly from the others. */
 export function findMidnight(usual: Float64Array, day: number): number {
@@ -82,7 +84,7 @@ function sharesOff(days: Float64Array[], moved: Float64Array[][]): { shares: num
     const says = contrasts[index % 7] > 0.5 * median(contrasts) && seen > LEAST_SEEN;
     const share = says ? 0.5 + (fromUsual - fromRest) / (2 * contrast) : NaN;
     const fromWork = Math.min(contrast, ...moved.map((other) => distance(other[index], usual)));
-    return { share, seen, isNearRest: fromRest < MOST_MISFIT * fromWork };
+    return { share, seen, isNearRest: contrast > LEAST_CONTRAST && fromRest < MOST_MISFIT * fromWork };
   });
   const stray = median(judged.map(({ share }) => Math.abs(share)).filter(Number.isFinite));
   const shares = judged.map(({ share, seen, isNearRest }) => {
