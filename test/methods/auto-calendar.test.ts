@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { findMovedDay } from '../../src/methods/auto/moved-day.js';
+import { chooseSeasons } from '../../src/methods/auto/seasons.js';
 import { Random } from '../../src/numeric/random.js';
 import { mean } from '../../src/numeric/statistics.js';
 import { TimeZone } from '../../src/series/time/zone.js';
@@ -197,10 +198,23 @@ describe('seasons', () => {
 
   it('keeps the week of a plant that stops only on Sundays, in any four weeks', async () => {
     const plant = works({ days: [1, 2, 3, 4, 5, 6], from: 0, to: 24 });
-    for (let hours = 0; hours < 168; hours += 5) {
+    for (let hours = 0; hours < 168; hours += 4) {
       const origin = new Date(Date.parse('2024-06-10T00:00Z') + hours * HOUR).toISOString();
       expect((await miss(plant, origin, 28 * 24, 168)).error).toBeLessThan(1);
     }
+  });
+
+  it('takes a period that is a row off the week for the week', () => {
+    const values = new Float64Array(360).map((_, row) => Number(row % 170 < 120));
+    expect(chooseSeasons(values, undefined, { day: 24, week: 168 }).long).toBe(168);
+    expect(chooseSeasons(values, undefined, {}).short).toBe(170);
+  });
+
+  it('follows output that is ramped up in the working hours alone', async () => {
+    const origin = '2024-06-10T00:00Z';
+    const rising = (time: number) =>
+      20 + (works()(time) - 20) * (1 + (time - Date.parse(origin)) / (70 * DAY));
+    expect((await miss(rising, origin, 6 * 168, 168)).error).toBeLessThan(1.2);
   });
 
   it('keeps a week that the user names', async () => {

@@ -112,6 +112,8 @@ function forTwoSeasons(short: number, long: number, rows: number, logged: Logged
     returningTo(usual, short),
     ...seated(2, adjusted(shape, adjusted(cycleProfile({ period: short, cycles: 7 }), direct()))),
     logged(smoothing({ short, long }, { level: 0.1 / short, short: 0.4, long: 0.4, carry: 0.95 })),
+    // Output that is ramped up grows in the working hours alone.
+    ...seated(2, driftingCycle(long, 4, Math.round(short / 24))),
     ...(hasManyCycles(short, rows) ? seated(2, logged(adjusted(usual, samePhase(short)))) : []),
   ];
   if (rows < long + short + 16) return members;

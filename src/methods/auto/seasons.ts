@@ -70,7 +70,11 @@ export function chooseSeasons(
     doubtful: true,
     calendar: known.length ? known : undefined,
   }).filter((period) => !year || period === hint || period < year / 2.2);
-  found = found.filter((period) => 2 * period <= MAX_ROWS_LOOKED_AT);
+  // Two or three weeks do not tell a week from a period that is a row or two off.
+  const isWeek = (period: number): boolean => period !== hint && Math.abs(period / week! - 1) < 0.02;
+  found = [...new Set(found.map((period) => (week && isWeek(period) ? week : period)))].filter(
+    (period) => 2 * period <= MAX_ROWS_LOOKED_AT,
+  );
   const isFixed = (period: number): boolean =>
     period === hint || period === day || period === week || DAYS.includes(period);
   const drifting = found.some(isFixed) ? undefined : driftingCycleOf(values);
