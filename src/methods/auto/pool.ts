@@ -1,6 +1,7 @@
 import type { History, Member, Seasons } from './member.js';
 import { analogues } from './members/analogues.js';
 import { annualCourse } from './members/annual.js';
+import { bentStretches, curve } from './members/curve.js';
 import { driftingCycle, lastCycle } from './members/cycles.js';
 import { direct, scaledByPhase } from './members/direct.js';
 import { logarithms } from './members/logged.js';
@@ -19,6 +20,7 @@ import { smoothing } from './members/smoothing.js';
 import { drift, flatMean, localTrend } from './members/trends.js';
 import { yearly } from './members/yearly.js';
 import { backToYesterday, movingAsYesterday } from './members/yesterday.js';
+import { periodsOf } from './seasons.js';
 
 type Logged = ReturnType<typeof logarithms>;
 
@@ -150,6 +152,16 @@ function forYear(year: number, { short, long }: Seasons, { values, checks }: His
   ]);
 }
 
+function forCurves({ values }: History, periods: number[]): Member[] {
+  const shapes = periods.map((period) => cycleProfile({ period, cycles: 30 }));
+  return bentStretches(values, periods).flatMap((rows) =>
+    seated(
+      4,
+      shapes.reduceRight((member, shape) => adjusted(shape, member), curve(rows, periods)),
+    ),
+  );
+}
+
 /** The members that these seasons call for, and that the rows before the first trial are enough for. */
 export function choosePool(seasons: Seasons, history: History, ranked?: Member, weekend?: Profile): Member[] {
   const { short, long, drifting, yesterday, year } = seasons;
@@ -161,6 +173,7 @@ export function choosePool(seasons: Seasons, history: History, ranked?: Member, 
   ];
   return [
     ...(weekend ? allAdjusted(weekend, withoutWeek) : withoutWeek),
+    ...forCurves(history, periodsOf(seasons)),
     ...(drifting ? forDriftingCycle(drifting) : []),
     ...(yesterday ? forYesterday(yesterday, short, rows) : []),
     ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),
