@@ -3,7 +3,9 @@ import { describe, expect, it } from 'vitest';
 import { queriesFrom } from '../../src/methods/auto/member.js';
 import { bentStretches, curve } from '../../src/methods/auto/members/curve.js';
 import { Random } from '../../src/numeric/random.js';
+import { findTones } from '../../src/signal/tones.js';
 import { DAY, miss } from '../support/calendar.js';
+import { HOUR } from '../support/run-model.js';
 
 const ORIGIN = '2024-06-10T00:00Z';
 const ofDays = (law: (days: number) => number) => (time: number) => law((time - Date.parse(ORIGIN)) / DAY);
@@ -64,5 +66,55 @@ describe('a trend that bends', () => {
       return new Float64Array(500).map(() => (level += random.normal()));
     });
     expect(walks.filter((walk) => bentStretches(walk, []).length).length).toBeLessThan(4);
+  });
+});
+
+describe('waves', () => {
+  const wave = (period: number, at: number, phase = 0) => Math.sin((2 * Math.PI * at) / period + phase);
+  const tide = (time: number) =>
+    30 * wave(12.42, time / HOUR) +
+    10 * wave(12, time / HOUR, 1) +
+    6 * wave(23.93, time / HOUR) +
+    5 * wave(25.82, time / HOUR);
+
+  it('of the tide are carried on for a week, and named', async () => {
+    const { error, found } = await miss(tide, ORIGIN, 1440, 336, {}, HOUR / 2);
+    expect(error).toBeLessThan(0.6);
+    expect(found('waves')).toMatch(/^of 24\.84, 24, 47\.\d+, 51\.\d+ steps$/);
+  });
+
+  it('are found to a hundredth of a cycle over the series, whatever their periods', () => {
+    const period = (min: number, max: number) => fc.double({ min, max, noNaN: true });
+    fc.assert(
+      fc.property(fc.tuple(period(2.2, 5), period(6, 12), period(15, 40)), fc.nat(), (periods, seed) => {
+        const values = noisy(
+          600,
+          (share) => share + periods.reduce((sum, own, at) => sum + wave(own, 600 * share, at) / (at + 1), 0),
+          seed,
+        );
+        const cycles = findTones(values).map(({ angle }) => (600 * angle) / (2 * Math.PI));
+        periods.forEach((own, at) => expect(Math.abs(cycles[at] - 600 / own)).toBeLessThan(0.01));
+      }),
+      { seed: 1, numRuns: 50 },
+    );
+  });
+
+  it('are not seen in noise or in a random walk', () => {
+    for (let seed = 1; seed <= 50; seed++) {
+      const noise = noisy(2000, () => 0, seed);
+      let level = 0;
+      expect([...findTones(noise), ...findTones(noise.map((step) => (level += step)))]).toEqual([]);
+    }
+  });
+
+  it('are not trusted where a vibration grows', async () => {
+    const seconds = (time: number) => (time - Date.parse(ORIGIN)) / 1000;
+    const growing = (time: number) => 40 * wave(13.7, seconds(time)) * (1 + seconds(time) / 2000) ** 2;
+    expect((await miss(growing, ORIGIN, 2000, 100, {}, 1000)).error).toBeLessThan(2);
+  });
+
+  it('include a backwash every 31 hours beside the day', async () => {
+    const flow = (time: number) => 30 + 8 * wave(24, time / HOUR) - 20 * Number((time / HOUR) % 31 < 2);
+    expect((await miss(flow, ORIGIN, 2016, 72)).error).toBeLessThan(0.4);
   });
 });

@@ -10,6 +10,7 @@ import { withoutExcursions } from './excursions.js';
 import { measureReach } from './intervals.js';
 import { queriesFrom, type Seasons } from './member.js';
 import { fitRanks } from './members/ranks.js';
+import { steadyWaves } from './members/waves.js';
 import { weekendEffect } from './members/weekend.js';
 import { choosePool } from './pool.js';
 import { periodsOf } from './seasons.js';
@@ -28,6 +29,8 @@ export interface Tested extends Fitted {
   /** Those up to `horizon` steps ahead. There is at least one. */
   trials(horizon: number): Trial[];
   hasWeekends?: boolean;
+  /** The periods of steady waves, where the seasons do not account for all. */
+  waves?: number[];
 }
 
 export function meanOf(trials: Trial[], term: (trial: Trial) => number): number {
@@ -82,10 +85,16 @@ export function fitEnsemble(cleaned: Float64Array, seasons: Seasons, bounds: Bou
   const range = { lower: (lower - centre) / scale, upper: (upper - centre) / scale };
   const ranked = fitRanks(history, seasons.short);
   const weekend = weekendEffect(values, seasons);
-  const ensemble = combine(choosePool(seasons, history, ranked?.member, weekend), history, range);
+  const waves = seasons.isOffCalendar ? steadyWaves(values, periodsOf(seasons)) : undefined;
+  const ensemble = combine(
+    choosePool(seasons, history, { ranked: ranked?.member, weekend, waves }),
+    history,
+    range,
+  );
   let reach: Reach | undefined;
   return {
     hasWeekends: weekend !== undefined,
+    waves: waves?.periods,
     predict: (horizon) => ensemble.ahead(horizon).forecast.map((value) => restore(value, scaling)),
     quantile(horizon, level) {
       reach ??= measureReach(history, ensemble.tested(), seasons.short, range.lower, ranked);

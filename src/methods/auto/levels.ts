@@ -84,6 +84,14 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
   const plain = fitEnsemble(cleaned, seasons, isAdjusted ? {} : bounds);
   if (plain.hasWeekends && seasons.long !== calendar.week)
     report?.('weekends', 'they differ from the working days');
+  if (plain.waves)
+    report?.(
+      'waves',
+      `of ${plain.waves
+        .slice(0, 5)
+        .map((period) => significant(period, 4))
+        .join(', ')} steps`,
+    );
   const usable = drivers
     .map(({ name, values }) => ({ name, values: values.subarray(start) }))
     .filter((driver) => countObserved(driver.values.subarray(0, values.length)) > 0);
@@ -97,7 +105,7 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     const point = fitted.predict(reach);
     const curve = level === undefined ? point : fitted.quantile(reach, level);
     const doubt = level === undefined ? 0 : DAY_OFF_DOUBT * normalQuantile(level);
-    const isOuter = level !== undefined && Math.min(level, 1 - level) < LASTING_CHANCE;
+    const tail = level === undefined ? 0.5 : Math.min(level, 1 - level);
     return new Float64Array(count).map((_, step) => {
       const at = Math.max(0, rows[step] - end);
       const off = dayEffects.flatMap((days) => days.at(first + step, rows[step]) ?? []);
@@ -105,9 +113,8 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
       const value = effect
         ? point[at] + effect + Math.sign(doubt) * Math.hypot(curve[at] - point[at], doubt * effect)
         : curve[at];
-      const other = isOuter
-        ? (unnamed?.ifLasting?.(rows[step]) ?? 0) + (routine?.otherwise?.(rows[step]) ?? 0)
-        : 0;
+      const stop = tail < LASTING_CHANCE ? (unnamed?.ifLasting?.(rows[step]) ?? 0) : 0;
+      const other = stop + (routine?.otherwise(rows[step], tail) ?? 0);
       return within(saturate(other * doubt > 0 ? value + other : value), bounds);
     });
   };

@@ -4,6 +4,8 @@ export interface Seasons {
   long: number;
   /** The usual length of a cycle that keeps no exact length. */
   drifting?: number;
+  /** Whether the series repeats in a way that the calendar does not account for. */
+  isOffCalendar?: boolean;
   /** The steps of a day, where the series is too short for the day to be a season. */
   yesterday?: number;
   /** The steps of a year, where the series is long enough to show one. */

@@ -17,6 +17,8 @@ const DAYS_LOOKED_AT = 63;
 const OLDEST = 21;
 /** In working days: from when on a change may last, is expected to, and is no longer doubted. */
 const SEEN = { possible: 1.5, expected: 2.7, certain: 6 };
+/** That a change which is merely possible lasts, and that an expected one is a passing one. */
+const CHANCES = { lasting: 0.3, passing: 0.5 };
 /** How many times a change exceeds what nine days in ten strayed before it. Weather moves levels more than shapes. */
 const CLEARNESS = { shape: 2.5, level: 5 };
 /** The days since then differ from each other by at most this share of it. */
@@ -63,8 +65,8 @@ export interface NewRoutine {
   start: number;
   finding: string;
   removeFrom(history: Float64Array): void;
-  /** What is added at a row if a young change ends or lasts against expectation. */
-  otherwise?(row: number): number;
+  /** What is added at a row if a young change ends or lasts against expectation. 0 if that is less likely than `tail`. */
+  otherwise(row: number, tail: number): number;
   /** What a day off adds at a row, beside its effect under the old routine. */
   onDayOff(row: number): number;
 }
@@ -123,6 +125,11 @@ export function findNewRoutine(
         if (row < first + start) values[row] = saturate(values[row] + at(row));
         else if (isOff(row)) values[row] = saturate(values[row] - onDayOff(row));
     },
-    otherwise: seen > SEEN.certain ? undefined : (row) => (isExpected ? -at(row) : at(row)),
+    otherwise(row, tail) {
+      if (!isExpected) return tail < CHANCES.lasting ? at(row) : 0;
+      // One that ends at all has even odds of lasting as long again.
+      const ended = (CHANCES.passing * (row + 1 - history.length)) / (row + 1 - first - start);
+      return seen < SEEN.certain && tail < ended ? -at(row) : 0;
+    },
   };
 }

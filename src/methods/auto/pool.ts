@@ -18,6 +18,7 @@ import { regression } from './members/regression.js';
 import { samePhase } from './members/same-phase.js';
 import { smoothing } from './members/smoothing.js';
 import { drift, flatMean, localTrend } from './members/trends.js';
+import type { Waves } from './members/waves.js';
 import { yearly } from './members/yearly.js';
 import { backToYesterday, movingAsYesterday } from './members/yesterday.js';
 import { periodsOf } from './seasons.js';
@@ -118,6 +119,11 @@ function forTwoSeasons(short: number, long: number, rows: number, logged: Logged
     ...seated(2, driftingCycle(long, 4, Math.round(short / 24))),
     ...(hasManyCycles(short, rows) ? seated(2, logged(adjusted(usual, samePhase(short)))) : []),
   ];
+  if (long % short) {
+    // Each of two cycles that do not nest is noise to the other, so the one seen more often is taken out first.
+    const [first, second] = [short, long].map((period) => cycleProfile({ period, cycles: 30 }));
+    members.push(...seated(4, adjusted(first, adjusted(second, direct()))));
+  }
   if (rows < long + short + 16) return members;
   const profiles = [
     { profiler: cycleProfile({ period: short, cycles: 5, withLevel: true }), period: short, lags: [0, 1] },
@@ -154,16 +160,30 @@ function forYear(year: number, { short, long }: Seasons, { values, checks }: His
 
 function forCurves({ values }: History, periods: number[]): Member[] {
   const shapes = periods.map((period) => cycleProfile({ period, cycles: 30 }));
-  return bentStretches(values, periods).flatMap((rows) =>
-    seated(
-      4,
-      shapes.reduceRight((member, shape) => adjusted(shape, member), curve(rows, periods)),
-    ),
-  );
+  return bentStretches(values, periods).flatMap((rows) => {
+    const plain = curve(rows, periods);
+    // A season may be merely assumed, and its profile then holds only the bend.
+    return [
+      ...seated(2, plain),
+      ...seated(
+        2,
+        shapes.reduceRight((member, shape) => adjusted(shape, member), plain),
+      ),
+    ];
+  });
+}
+
+function forWaves(waves: Waves, period: number): Member[] {
+  const rests = [direct(), ...(period > 1 ? [adjusted(cycleProfile({ period, cycles: 20 }), direct())] : [])];
+  return rests.flatMap((member) => seated(4, waves.under(member)));
 }
 
 /** The members that these seasons call for, and that the rows before the first trial are enough for. */
-export function choosePool(seasons: Seasons, history: History, ranked?: Member, weekend?: Profile): Member[] {
+export function choosePool(
+  seasons: Seasons,
+  history: History,
+  { ranked, weekend, waves }: { ranked?: Member; weekend?: Profile; waves?: Waves },
+): Member[] {
   const { short, long, drifting, yesterday, year } = seasons;
   const rows = history.checks.origins[0];
   const logged = logarithms(short);
@@ -174,6 +194,7 @@ export function choosePool(seasons: Seasons, history: History, ranked?: Member, 
   return [
     ...(weekend ? allAdjusted(weekend, withoutWeek) : withoutWeek),
     ...forCurves(history, periodsOf(seasons)),
+    ...(waves ? forWaves(waves, short) : []),
     ...(drifting ? forDriftingCycle(drifting) : []),
     ...(yesterday ? forYesterday(yesterday, short, rows) : []),
     ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),

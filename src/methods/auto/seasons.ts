@@ -78,6 +78,7 @@ export function chooseSeasons(
   const isFixed = (period: number): boolean =>
     period === hint || period === day || period === week || DAYS.includes(period);
   const drifting = found.some(isFixed) ? undefined : driftingCycleOf(values);
+  const isOffCalendar = drifting !== undefined || !found.every(isFixed);
   const usual = hint === undefined ? calendarSeason(calendar, rows) : undefined;
   if (usual) {
     // Half a day is a harmonic of the day.
@@ -93,13 +94,14 @@ export function chooseSeasons(
     weekly && second >= first && second <= weekly && 2 * weekly <= Math.min(rows, MAX_ROWS_LOOKED_AT);
   if (weekFits) {
     if (weekly === hint || !lacksWeek(bridged(values), first))
-      return { short: first, long: weekly, drifting, year };
-    if (second === weekly) return { short: first, long: 1, drifting, year };
+      return { short: first, long: weekly, drifting, isOffCalendar, year };
+    if (second === weekly) return { short: first, long: 1, drifting, isOffCalendar, year };
   }
   return {
     short: Math.min(first, second),
     long: second === first ? 1 : Math.max(first, second),
     drifting,
+    isOffCalendar,
     yesterday: yesterdayOf(calendar, rows),
     year,
   };

@@ -7,7 +7,7 @@ import { endOfOrigin, type Member } from '../member.js';
 /** A stretch is fitted by the means of so many blocks. */
 const BLOCKS = 12;
 /** The logarithms of how many times the slope may grow over a stretch. */
-const BENDS = Array.from({ length: 41 }, (_, at) => (at - 20) / 4);
+const BENDS = Array.from({ length: 81 }, (_, at) => (at - 40) / 8);
 const STRAIGHT = BENDS.indexOf(0);
 /** A clear curve leaves at most these shares of the squares that a mean, a straight line and two straight lines leave. */
 const MOST_MISFIT = { ofMean: 0.01, ofLine: 0.3, ofKnee: 1.5 };
