@@ -28,7 +28,15 @@ export function dayOf({ day, week }: CalendarPeriods): number | undefined {
   return day ?? (week && week <= 7 ? 1 : undefined);
 }
 
-const firstRow = (rows: number, day: number): number =>
+/** The local date of a step, in days since 1970. */
+export function dateOf({ grid, zone }: Setting, day: number, step: number): number {
+  const time = epochMsAt(grid, step);
+  // Whole days that are stamped in UTC mean their date there, and local ones may be an hour off.
+  if (day === 1 && time % DAY_MS === 0) return time / DAY_MS;
+  return Math.floor(((zone?.toLocal(time) ?? time) + (day === 1 ? HOUR_MS : 0)) / DAY_MS);
+}
+
+export const firstRow = (rows: number, day: number): number =>
   Math.max(0, rows - Math.min(DAYS_LOOKED_AT * day, Math.max(MAX_ROWS, 21 * day)));
 
 function learn(
@@ -64,8 +72,9 @@ export function holidayEffect(
   clock: Clock,
   calendar: CalendarPeriods,
   holidays: Holidays,
-  { grid, zone, report }: Setting,
+  setting: Setting,
 ): DayEffect {
+  const { grid, report } = setting;
   const day = dayOf(calendar);
   if (!day) {
     throw new AinodeError(
@@ -73,12 +82,7 @@ export function holidayEffect(
       'holidays needs times whose steps make up a day, such as 15m, 1h or 1d. Set such a step, or leave out holidays.',
     );
   }
-  const dateAt = (step: number): number => {
-    const time = epochMsAt(grid, step);
-    // Whole days that are stamped in UTC mean their date there, and local ones may be an hour off.
-    if (day === 1 && time % DAY_MS === 0) return time / DAY_MS;
-    return Math.floor(((zone?.toLocal(time) ?? time) + (day === 1 ? HOUR_MS : 0)) / DAY_MS);
-  };
+  const dateAt = (step: number): number => dateOf(setting, day, step);
   const marks = new Float64Array(grid.length);
   let midnight = 0;
   for (

@@ -9,6 +9,7 @@ import { clean, fitEnsemble, type Tested } from './core.js';
 import { fitDriven } from './driven.js';
 import type { Driver } from './drivers.js';
 import { type DayEffect, holidayEffect, markedDayEffect } from './holidays.js';
+import { findMonthlyDays } from './monthly-days.js';
 import { findNewRoutine } from './new-routine.js';
 import { chooseSeasons, describeSeasons, rowsLookedAt } from './seasons.js';
 import type { Setting } from './setting.js';
@@ -58,6 +59,11 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     if (marked) takeOut(marked);
     else drivers.push({ name, values: marks });
   }
+  const monthly = findMonthlyDays(history, drivers, clock, calendar, setting);
+  if (monthly) {
+    monthly.removeFrom(history);
+    report?.('days of the month', monthly.names.join(', '));
+  }
 
   const seasons = chooseSeasons(trimMissing(history).values, hint, calendar);
   if (seasons.short === calendar.day)
@@ -76,10 +82,11 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
   const values = rowsLookedAt(history, seasons);
   const cleaned = clean(values, seasons);
   const start = end - values.length;
-  const isAdjusted = dayEffects.length > 0 || routine !== undefined;
+  const isAdjusted = dayEffects.length > 0 || monthly !== undefined || routine !== undefined;
   const measured = isAdjusted ? clean(placed.subarray(start, end), seasons) : cleaned;
-  // The first days of a new routine look like bursts, and may lie beyond the old bounds.
-  if (routine) measured.set(placed.subarray(routine.start, end), routine.start - start);
+  // Monthly days and the first days of a new routine look like bursts, and may lie beyond the others' bounds.
+  for (let row = start; (monthly || routine) && row < end; row++)
+    if (monthly?.covers(row) || row >= (routine?.start ?? end)) measured[row - start] = placed[row];
   const bounds = boundsOf(measured, setting);
   const plain = fitEnsemble(cleaned, seasons, isAdjusted ? {} : bounds);
   if (plain.hasWeekends && seasons.long !== calendar.week)
@@ -109,7 +116,9 @@ export function fitLevels(series: Float64Array, setting: Setting): Tested {
     return new Float64Array(count).map((_, step) => {
       const at = Math.max(0, rows[step] - end);
       const off = dayEffects.flatMap((days) => days.at(first + step, rows[step]) ?? []);
-      const effect = off.length && off.reduce((sum, size) => sum + size, routine?.onDayOff(rows[step]) ?? 0);
+      const effect = off.length
+        ? off.reduce((sum, size) => sum + size, routine?.onDayOff(rows[step]) ?? 0)
+        : monthly?.at(first + step, rows[step]);
       const value = effect
         ? point[at] + effect + Math.sign(doubt) * Math.hypot(curve[at] - point[at], doubt * effect)
         : curve[at];
