@@ -27,7 +27,7 @@ describe('a new routine', () => {
     ['hours that moved', oneShift, works({ from: 9, to: 17 })],
     ['more output', oneShift, (time) => 1.5 * oneShift(time) - 10],
     ['less output', oneShift, (time) => 0.6 * oneShift(time) + 8],
-    ['a higher base load', oneShift, (time) => oneShift(time) + 25],
+    ['a second shift and a higher base load', oneShift, (time) => twoShifts(time) + 25],
   ])('is followed after three days, and spares the weekend: %s', async (_, before, after) => {
     const { error, found } = await miss(changed(before, after), THURSDAY, 8 * WEEK, WEEK);
     expect(error).toBeLessThan(1);
@@ -78,13 +78,19 @@ describe('a new routine', () => {
     expect((await miss(signal, '2024-06-15T00:00Z', 8 * WEEK, WEEK, parameters)).error).toBeLessThan(1);
   });
 
-  it('is not expected to last once the old one is back', async () => {
-    const overtime = changed(
-      changed(oneShift, twoShifts, '2024-05-27T00:00Z'),
-      oneShift,
-      '2024-06-12T00:00Z',
-    );
-    expect((await miss(overtime, THURSDAY, 8 * WEEK, 24)).found('new routine')).toBeUndefined();
+  it('is forgotten two days after the old one is back', async () => {
+    const overtime = changed(changed(oneShift, twoShifts, '2024-05-27T00:00Z'), oneShift);
+    const { error, found } = await miss(overtime, '2024-06-12T00:00Z', 8 * WEEK, WEEK);
+    expect(error).toBeLessThan(1);
+    expect(found('new routine')).toMatch(/^for 1\d days, and over$/);
+  });
+
+  it('outlasts one day of the old one, which the interval allows for', async () => {
+    const once = changed(changed(oneShift, twoShifts, '2024-05-27T00:00Z'), oneShift, '2024-06-12T00:00Z');
+    const atEight = async (parameters: object) =>
+      (await miss(once, THURSDAY, 8 * WEEK, 24, parameters)).columns[0][20];
+    expect(await atEight({})).toBeGreaterThan(95);
+    expect(await atEight({ quantile: 0.1 })).toBeLessThan(25);
   });
 
   it('is left to a driver that explains it', async () => {

@@ -1,15 +1,11 @@
-import { dot } from '../../numeric/linear-algebra.js';
-import { mean, median } from '../../numeric/statistics.js';
-import { absolute } from '../../numeric/vectors.js';
+import { median } from '../../numeric/statistics.js';
 import { blurCycle, movingMean } from '../../signal/mean-cycle.js';
-import { interpolateMissing, standardize } from '../../signal/values.js';
+import { interpolateMissing } from '../../signal/values.js';
 
 /** The weeks that make the usual week. */
 const WEEKS = 8;
 /** That a day off is like the weekly day of rest counts as much as this many days off that were seen. */
 const PRIOR_DAYS = 1;
-/** A driver that strays so many times as far on those days as on any is left to explain them. */
-const EXPLAINING = 2;
 
 export interface Days {
   /** In rows. Without a whole week of history, `week` is one day. */
@@ -40,15 +36,6 @@ export function usualWeek(values: Float64Array, week: number): Float64Array {
     usual[last % week] = seen.length ? median(seen) : NaN;
   }
   return interpolateMissing(usual);
-}
-
-/** Whether a driver, such as a production plan, was far from its usual week where something had this `effect`. */
-export function explains(driver: Float64Array, effect: Float64Array, week: number): boolean {
-  const { values } = standardize(driver);
-  const usual = usualWeek(values, week);
-  const departures = values.map((value, row) => Math.abs(value - usual[row % week]) || 0);
-  const sizes = absolute(standardize(effect, { centred: false }).values);
-  return dot(departures, sizes) > EXPLAINING * mean(departures) * mean(sizes) * sizes.length;
 }
 
 const less = (values: Float64Array, part: (row: number) => number): Float64Array =>

@@ -7,7 +7,7 @@ import { MONTH_RULES, monthDayOf, type MonthRule } from '../../series/time/month
 import { jumpsOf } from '../../signal/spikes.js';
 import { countObserved, interpolateMissing, saturate, standardize } from '../../signal/values.js';
 import type { Clock } from './clock.js';
-import { explains } from './days-off.js';
+import { isExplained } from './departures.js';
 import type { Driver } from './drivers.js';
 import { dateOf, type DayEffect, dayOf, firstRow } from './holidays.js';
 import type { Setting } from './setting.js';
@@ -121,8 +121,7 @@ export function findMonthlyDays(
   };
   const at = (row: number): number => saturate(scale * (habitAt(row)?.effect[phaseOf(row)] ?? 0));
   const shown = values.map((_, row) => at(first + row));
-  if (drivers.some(({ values }) => explains(values.subarray(first, history.length), shown, 7 * day)))
-    return undefined;
+  if (isExplained(shown, first, 7 * day, drivers)) return undefined;
   return {
     names: habits.map(({ rule }) => rule.name),
     covers: (row) => habitAt(row) !== undefined,

@@ -5,7 +5,7 @@ import { mean, median, variance } from '../../numeric/statistics.js';
 import type { CalendarPeriods } from '../../series/time/calendar.js';
 import { extentOf } from '../../signal/extent.js';
 import { saturate, standardize } from '../../signal/values.js';
-import { explains } from './days-off.js';
+import { isExplained } from './departures.js';
 import type { Driver } from './drivers.js';
 import { type DayEffect, dayOf } from './holidays.js';
 import type { Seasons } from './member.js';
@@ -17,8 +17,8 @@ const DAYS_LOOKED_AT = 63;
 const OLDEST = 21;
 /** In working days: from when on a change may last, is expected to, and is no longer doubted. */
 const SEEN = { possible: 1.5, expected: 2.7, certain: 6 };
-/** That a change which is merely possible lasts, and that an expected one is a passing one. */
-const CHANCES = { lasting: 0.3, passing: 0.5 };
+/** That a change of a day or two, or a return as short, lasts; and that an expected change is a passing one. */
+const CHANCES = { open: 0.3, passing: 0.5 };
 /** How many times a change exceeds what nine days in ten strayed before it. Weather moves levels more than shapes. */
 const CLEARNESS = { shape: 2.5, level: 5 };
 /** The days since then differ from each other by at most this share of it. */
@@ -50,14 +50,18 @@ function carryToRestDays(effect: Float64Array, routine: Routine, day: number): v
     if (Number.isNaN(effect[day + phase])) effect[day + phase] = base + share * (effect[phase] - base);
 }
 
-/** Whether the latest rows, for a good part of a day, are nearer to the old routine than to the new. */
-function isOver(routine: Routine, start: number, effect: Float64Array, dayOfSquares: number): boolean {
-  for (let row = routine.departures.length - 1, gain = 0; row >= start; row--) {
-    const change = effect[routine.placeOf(row)];
-    gain += change * (2 * routine.departures[row] - change) || 0;
-    if (gain < -0.4 * dayOfSquares) return true;
+/** The row from which on the old routine is back, and the squares by which it has fitted better since. */
+function returnOf(routine: Routine, start: number): { row: number; squares: number } {
+  const { departures } = routine;
+  const { sums, counts } = routine.since(start);
+  let best = { row: departures.length, squares: 0 };
+  for (let row = departures.length - 1, squares = 0; row > start; row--) {
+    const place = routine.placeOf(row);
+    const change = sums[place] / counts[place];
+    squares += change * (change - 2 * departures[row]) || 0;
+    if (squares > best.squares) best = { row, squares };
   }
-  return false;
+  return best;
 }
 
 export interface NewRoutine {
@@ -96,7 +100,10 @@ export function findNewRoutine(
   if (!(clear.shape > CLEARNESS.shape * stray || clear.size > CLEARNESS.level * stray)) return undefined;
 
   if (cycle > day) routine.partDaysAnew(start);
-  const tally = routine.since(start);
+  const back = returnOf(routine, start);
+  const daysBack = back.squares / day / measure(routine.since(start), day).size ** 2;
+  const until = daysBack > 0.4 ? back.row : values.length;
+  const tally = routine.since(start, until);
   const { size, seen } = measure(tally, day);
   const misfit = Math.sqrt(Math.max(0, tally.squares - tally.explained) / (tally.rows - tally.places));
   if (!(seen > SEEN.possible && misfit < MOST_MISFIT * size)) return undefined;
@@ -105,31 +112,35 @@ export function findNewRoutine(
       ? 0
       : sum / tally.counts[place],
   );
-  if (isOver(routine, start, effect, day * size * size)) return undefined;
   if (cycle > day) carryToRestDays(effect, routine, day);
   else effect.copyWithin(day, 0, day);
   const atPlace = (place: number): number => saturate(scale * (effect[place] || 0));
   const at = (row: number): number => atPlace(routine.placeOf(row - first));
-  const shown = values.map((_, row) => (row < start ? 0 : at(first + row)));
-  if (drivers.some(({ values }) => explains(values.subarray(first, history.length), shown, cycle)))
-    return undefined;
-  const isExpected = seen > SEEN.expected;
+  const shown = values.map((_, row) => (row < start || row >= until ? 0 : at(first + row)));
+  if (isExplained(shown, first, cycle, drivers)) return undefined;
+  const isOver = until < values.length && daysBack > Math.min(SEEN.possible, seen / 4);
+  const isExpected = !isOver && seen > SEEN.expected;
   const onDayOff = (row: number): number => (isExpected ? atPlace(day + ((row - first) % day)) - at(row) : 0);
-  const days = counted(Math.round((values.length - start) / day), 'day');
+  const days = counted(Math.round(((isOver ? until : values.length) - start) / day), 'day');
   return {
     start: first + start,
-    finding: `for the last ${days}, and ${isExpected ? 'expected to last' : 'not yet expected to last'}`,
+    finding: isOver
+      ? `for ${days}, and over`
+      : `for the last ${days}, and ${isExpected ? '' : 'not yet '}expected to last`,
     onDayOff,
     removeFrom(values) {
-      for (let row = 0; isExpected && row < values.length; row++)
-        if (row < first + start) values[row] = saturate(values[row] + at(row));
-        else if (isOff(row)) values[row] = saturate(values[row] - onDayOff(row));
+      for (let row = 0; row < values.length; row++) {
+        const isNew = row >= first + start && row < first + until;
+        const missing = isOver ? -(isNew && !isOff(row) ? at(row) : 0) : isExpected && !isNew ? at(row) : 0;
+        values[row] = saturate(values[row] + missing - (isNew && isOff(row) ? onDayOff(row) : 0));
+      }
     },
     otherwise(row, tail) {
-      if (!isExpected) return tail < CHANCES.lasting ? at(row) : 0;
+      if (isOver) return 0;
+      if (!isExpected) return tail < CHANCES.open ? at(row) : 0;
       // One that ends at all has even odds of lasting as long again.
       const ended = (CHANCES.passing * (row + 1 - history.length)) / (row + 1 - first - start);
-      return seen < SEEN.certain && tail < ended ? -at(row) : 0;
+      return tail < (until < values.length ? CHANCES.open : seen < SEEN.certain ? ended : 0) ? -at(row) : 0;
     },
   };
 }

@@ -99,10 +99,9 @@ export class Routine {
     return start;
   }
 
-  since(start: number): Tally {
+  since(start: number, end = this.departures.length): Tally {
     const tally = new Tally(this.day);
-    for (let row = start; row < this.departures.length; row++)
-      tally.add(this.placeOf(row), this.departures[row]);
+    for (let row = start; row < end; row++) tally.add(this.placeOf(row), this.departures[row]);
     return tally;
   }
 

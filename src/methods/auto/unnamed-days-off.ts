@@ -1,7 +1,8 @@
 // A holiday or a shutdown that nobody named would pull down the forecast of the days after it, and of the next week.
 import type { CalendarPeriods } from '../../series/time/calendar.js';
 import { saturate, standardize } from '../../signal/values.js';
-import { explains, usualWeek } from './days-off.js';
+import { usualWeek } from './days-off.js';
+import { isExplained } from './departures.js';
 import type { Driver } from './drivers.js';
 import { type DayEffect, dayOf } from './holidays.js';
 import { judgeDays } from './idle-days.js';
@@ -70,8 +71,7 @@ export function findDaysOff(
   const covers = (row: number): boolean => off.has(dayAt(row));
   const at = (row: number): number => (covers(row) ? shares[dayAt(row)] * towardsRest(row) : 0);
   const effect = scaled.map((_, row) => at(first + row));
-  if (drivers.some(({ values }) => explains(values.subarray(first, history.length), effect, week)))
-    return undefined;
+  if (isExplained(effect, first, week, drivers)) return undefined;
   return {
     count: off.size,
     covers,
