@@ -4,7 +4,7 @@ import { type Forecast, type History, type Member, type Queries, queriesFrom } f
 import { weigh } from './weights.js';
 
 /** The share of the weight dropped at either extreme: within the tested steps, and far beyond them. */
-const NEAR_TRIM = 0.1;
+const NEAR_TRIM = 0.15;
 const FAR_TRIM = 0.45;
 
 /** Forecasts of the mix, and how far the members typically lie from each. */

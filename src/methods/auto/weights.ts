@@ -7,11 +7,13 @@ import type { Checks } from './member.js';
 const NEGLIGIBLE = 1e-10;
 /** A back-test over this many rows is trusted in full. */
 const TRUSTED_SPAN = 200;
+/** The logarithm of what a weight may gain in a round. A member far from the others can seem to offset them by luck. */
+const MOST_RISE = 0.25;
 
 /** Lets each band borrow from its neighbours. */
 function pool(perBand: Float64Array): Float64Array {
   const pooled = new Float64Array(perBand.length);
-  const share = 0.25;
+  const share = 0.5;
   for (let band = 0, sum = 0; band < perBand.length; band++) pooled[band] = sum = share * sum + perBand[band];
   for (let band = perBand.length - 1, sum = 0; band >= 0; band--) {
     pooled[band] += sum + NEGLIGIBLE;
@@ -104,7 +106,7 @@ export function weigh(
   const trust = Math.min(1, checks.span / TRUSTED_SPAN);
   const bands = new Bands(checks);
   const errors = answers.map((own) => bands.errorsOf(own, actuals));
-  const shares = errors.map((own, member) => bands.lossOf(own).map((loss) => seats[member] * loss ** -3.5));
+  const shares = errors.map((own, member) => bands.lossOf(own).map((loss) => seats[member] * loss ** -3));
   normalize(shares);
   for (let round = 0; round < 3; round++) {
     const alive = [...shares.keys()].filter((member) => shares[member].some((share) => share > 0));
@@ -116,7 +118,7 @@ export function weigh(
     for (const member of alive) {
       const slope = bands.slopeOf(errors[member], signs);
       for (let band = 0; band < loss.length; band++)
-        shares[member][band] *= Math.exp(clamp(2 * trust * (1 - slope[band] / loss[band]), -1, 1));
+        shares[member][band] *= Math.exp(clamp(2 * trust * (1 - slope[band] / loss[band]), -1, MOST_RISE));
     }
     normalize(shares);
   }
