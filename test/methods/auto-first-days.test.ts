@@ -28,6 +28,19 @@ describe('with less than three days of rows', () => {
     }
   });
 
+  it('takes the noise of the last row for no departure from yesterday', async () => {
+    const step = HOUR / 60;
+    const errors = [];
+    for (const last of [-8, 8]) {
+      const random = new Random(1);
+      const times = Array.from({ length: 2880 }, (_, row) => 6 * HOUR + row * step);
+      const values = times.map((time, row) => daily(time) + (row === 2879 ? last : 4 * random.normal()));
+      const { columns } = await runModel('auto_forecaster', [values], { predict_length: 120 }, { times });
+      errors.push(mean(columns[0].map((value, at) => Math.abs(value - daily(6 * HOUR + at * step)))));
+    }
+    expect(Math.max(...errors)).toBeLessThan(1);
+  });
+
   it('says that the day is a guess, and makes none with sp=1', async () => {
     expect((await miss(daily, '2024-06-12T04:00Z', 30, 8)).found('seasons')).toBe('perhaps 24 steps (a day)');
     expect((await miss(daily, '2024-06-12T04:00Z', 30, 8, { sp: 1 })).found('seasons')).toBe('none');

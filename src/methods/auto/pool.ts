@@ -1,4 +1,4 @@
-import type { History, Member, Seasons } from './member.js';
+import { type History, type Member, type Seasons, shared } from './member.js';
 import { analogues } from './members/analogues.js';
 import { annualCourse } from './members/annual.js';
 import { bentStretches, curve } from './members/curve.js';
@@ -70,8 +70,12 @@ const forDriftingCycle = (length: number): Member[] => [
 
 function forYesterday(day: number, short: number, rows: number): Member[] {
   const withCycle = adjusted(cycleProfile({ period: short, cycles: 30 }), direct());
-  const near = rows < 16 ? lastCycle(1) : short > 1 && short < day ? withCycle : direct();
-  return [...seated(3, backToYesterday(day)), ...seated(3, movingAsYesterday(day, near))];
+  const near = shared(rows < 16 ? lastCycle(1) : short > 1 && short < day ? withCycle : direct());
+  return [
+    ...seated(2, backToYesterday(day, lastCycle(1), 0.3)),
+    ...seated(3, backToYesterday(day, near, 0.05)),
+    ...seated(3, movingAsYesterday(day, near)),
+  ];
 }
 
 function forSeason(period: number, rows: number, logged: Logged): Member[] {

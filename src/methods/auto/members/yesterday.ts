@@ -2,8 +2,6 @@
 import { prefixSums } from '../../../signal/mean-cycle.js';
 import type { History, Member } from '../member.js';
 
-/** The days after which half of today's departure from yesterday is left. */
-const DEPARTURE_DAYS = 0.3;
 const SHARE_REPEATED = 0.7;
 
 /** The mean over about `hours`, around the last row before the origin at that step's time of day. */
@@ -22,18 +20,20 @@ function dayBefore(
   };
 }
 
-/** Yesterday's values, with today's departure from them fading. */
+/** Yesterday's values, plus how far a member sees today from them. Half of that is left after so many `days`. */
 export const backToYesterday =
-  (day: number): Member =>
+  (day: number, member: Member, days: number): Member =>
   (history) => {
-    const yesterday = dayBefore(history, day, 0.5);
-    return ({ origins, steps }, out) => {
+    const yesterday = dayBefore(history, day, 0.2);
+    const forecast = member(history);
+    return (queries, out) => {
+      forecast(queries, out);
+      const { origins, steps } = queries;
       for (let query = 0; query < out.length; query++) {
         const origin = origins[query];
-        const last = history.values[origin - 1];
-        const kept = 1 / (1 + (steps[query] + 1) / (DEPARTURE_DAYS * day));
-        out[query] =
-          origin > day ? yesterday(origin, steps[query]) + kept * (last - yesterday(origin, -1)) : last;
+        const kept = 1 / (1 + (steps[query] + 1) / (days * day));
+        if (origin > day)
+          out[query] = yesterday(origin, steps[query]) + kept * (out[query] - yesterday(origin, -1));
       }
     };
   };
