@@ -41,6 +41,18 @@ describe('with less than three days of rows', () => {
     expect(Math.max(...errors)).toBeLessThan(1);
   });
 
+  it('lets a machine run on that has stood at this hour on the days before', async () => {
+    const values = Array.from({ length: 700 }, (_, row) => (row < 640 ? 0 : 50 + Math.sin(row)));
+    const times = values.map((_, row) => (row * HOUR) / 12);
+    const { columns } = await runModel(
+      'auto_forecaster',
+      [values],
+      { predict_length: 12, lower: 0 },
+      { times },
+    );
+    expect(Math.min(...columns[0])).toBeGreaterThan(25);
+  });
+
   it('says that the day is a guess, and makes none with sp=1', async () => {
     expect((await miss(daily, '2024-06-12T04:00Z', 30, 8)).found('seasons')).toBe('perhaps 24 steps (a day)');
     expect((await miss(daily, '2024-06-12T04:00Z', 30, 8, { sp: 1 })).found('seasons')).toBe('none');
@@ -82,5 +94,46 @@ describe('with less than three days of rows', () => {
       }),
       { seed: 1, numRuns: 100 },
     );
+  });
+});
+
+describe('with a few days of sunshine', () => {
+  const step = HOUR / 4;
+  /** The 0.1, 0.5 and 0.9 quantiles of the next day and night, after days of so much `sun` that end at 15:00. */
+  async function panel(sun: number[]) {
+    const random = new Random(1);
+    const values = Array.from({ length: 96 * sun.length - 36 }, (_, row) => {
+      const share = sun[Math.floor(row / 96)];
+      const clouds = share < 1 ? Math.exp(0.3 * random.normal()) : 1;
+      return Math.max(0, -1000 * Math.cos((Math.PI * row) / 48)) * share * clouds;
+    });
+    const times = values.map((_, row) => Date.parse('2024-06-10') + row * step);
+    const outputs = [0.1, 0.5, 0.9].map((quantile) => ({ quantile }));
+    const { columns, found } = await runModel(
+      'auto_forecaster',
+      [values],
+      { predict_length: 96 },
+      { times, outputs },
+    );
+    return {
+      atMidnight: columns.map((column) => column[36]),
+      atNoon: columns.map((column) => column[84]),
+      found,
+    };
+  }
+
+  it('expects none at night after the first clear day', async () => {
+    const { atMidnight } = await panel([0.3, 0.5, 0.2, 0.4, 0.3, 1]);
+    expect(atMidnight[1]).toBeLessThan(20);
+    expect(atMidnight[2]).toBeLessThan(100);
+  });
+
+  it('is surer of the night than of the noon after two days', async () => {
+    const { atMidnight, atNoon } = await panel([1, 0.4, 0.8]);
+    expect(atMidnight[2] - atMidnight[0]).toBeLessThan((atNoon[2] - atNoon[0]) / 2);
+  });
+
+  it('takes two dull days that came three days apart for no season', async () => {
+    expect((await panel([1, 0.2, 1, 1, 0.2, 1, 1])).found('seasons')).toBe('96 steps (a day)');
   });
 });

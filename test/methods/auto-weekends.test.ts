@@ -31,6 +31,19 @@ describe('with less than two weeks of rows', () => {
     expect((await miss(works(), '2024-06-13T00:00Z', 96 * 9, 96 * 21, {}, HOUR / 4)).error).toBeLessThan(2);
   });
 
+  it('makes no step at the end of a weekend over which a building has cooled down', async () => {
+    const step = HOUR / 12;
+    const heating = works({ from: 0, to: 24 });
+    const room = (time: number) => {
+      let sum = 0;
+      for (let ago = 0; ago < 360; ago++) sum += heating(time - ago * step) * (59 / 60) ** ago;
+      return sum / 60;
+    };
+    const [ahead] = (await miss(room, '2024-06-16T20:00Z', 288 * 6, 144, {}, step)).columns;
+    // The weekend has taken 80 from the room.
+    expect(Math.max(...ahead.slice(1).map((value, at) => value - ahead[at]))).toBeLessThan(80 / 4);
+  });
+
   it('does not repeat two days off in the middle of a week', async () => {
     const signal = (time: number) =>
       time >= Date.parse('2024-06-04') && time < Date.parse('2024-06-06')
@@ -91,7 +104,7 @@ describe('weekendEffect', () => {
     expect(seen).toBeLessThanOrEqual(4);
   });
 
-  it('is finite, and nothing on five days of each week, for any values', () => {
+  it('is finite, no more than noise on five days of each week, and nothing on four', () => {
     const numbers = [
       fc.nat(),
       fc.integer({ min: 96, max: 1008 }),
@@ -116,7 +129,8 @@ describe('weekendEffect', () => {
           ahead,
         );
         expect([...ahead, ...(effect?.expected ?? [])].every(Number.isFinite)).toBe(true);
-        expect(ahead.filter(Boolean).length).toBeLessThanOrEqual(48);
+        expect(ahead.filter((value) => Math.abs(value) > 4).length).toBeLessThanOrEqual(48);
+        expect(ahead.filter(Boolean).length).toBeLessThanOrEqual(72);
       }),
       { seed: 1, numRuns: 100 },
     );

@@ -12,8 +12,9 @@ import { queriesFrom, type Seasons } from './member.js';
 import { fitRanks } from './members/ranks.js';
 import { steadyWaves } from './members/waves.js';
 import { weekendEffect } from './members/weekend.js';
+import { withNights } from './nights.js';
 import { choosePool } from './pool.js';
-import { periodsOf } from './seasons.js';
+import { periodsOf, shownCycle } from './seasons.js';
 
 /** One forecast of the back-test. */
 export interface Trial {
@@ -86,18 +87,16 @@ export function fitEnsemble(cleaned: Float64Array, seasons: Seasons, bounds: Bou
   const ranked = fitRanks(history, seasons.short);
   const weekend = weekendEffect(values, seasons);
   const waves = seasons.isOffCalendar ? steadyWaves(values, periodsOf(seasons)) : undefined;
-  const ensemble = combine(
-    choosePool(seasons, history, { ranked: ranked?.member, weekend, waves }),
-    history,
-    range,
-  );
+  const cycle = shownCycle(seasons, values.length);
+  const pool = choosePool(seasons, history, { ranked: ranked?.member, weekend, waves });
+  const ensemble = withNights(combine(pool, history, range), values, cycle, range.lower);
   let reach: Reach | undefined;
   return {
     hasWeekends: weekend !== undefined,
     waves: waves?.periods,
     predict: (horizon) => ensemble.ahead(horizon).forecast.map((value) => restore(value, scaling)),
     quantile(horizon, level) {
-      reach ??= measureReach(history, ensemble.tested(), seasons.short, range.lower, ranked);
+      reach ??= measureReach(history, ensemble.tested(), cycle, range.lower, ranked);
       const ahead = ensemble.ahead(horizon);
       return reach(queriesFrom(values.length, horizon), ahead, level).map((size, step) =>
         restore(ahead.forecast[step] + Math.sign(level - 0.5) * size, scaling),

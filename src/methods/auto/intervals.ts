@@ -11,7 +11,9 @@ import { withRanks } from './rank-intervals.js';
 const TINY = 1e-12;
 /** How many mean absolute errors a normal distribution's first decile lies from its middle. */
 const DECILE_IN_ERRORS = 1.6;
-const SCATTER_SHARE = 0.15;
+/** What the scatter at a phase counts for. It gets more with few cycles, where the back-test has little to say. */
+const scatterShare = (cycles: number, cyclesAhead: number): number =>
+  0.15 + Math.min(0.5, 2 / cycles ** 2) * Math.min(1, 3 * cyclesAhead);
 
 /** How the errors at each phase compare with those at all phases. */
 function sizeByPhase(relative: Float64Array, { origins, steps, span }: Checks, period: number): Float64Array {
@@ -107,7 +109,9 @@ export function measureReach(
       const from = (middle + forecast[query]) / 2;
       const byScatter = Math.max(0, side < 0 ? from - bottom : top - from) / DECILE_IN_ERRORS;
       // Where the forecast knows little more than the phase, the scatter at that phase says most.
-      const share = SCATTER_SHARE * Math.min(1, (3 * sizeAt(step)) / (top - bottom + TINY));
+      const share =
+        scatterShare(values.length / period, step / period) *
+        Math.min(1, (3 * sizeAt(step)) / (top - bottom + TINY));
       return score * (byErrors + share * (byScatter - byErrors));
     });
   };

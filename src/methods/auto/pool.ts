@@ -17,11 +17,13 @@ import {
 import { regression } from './members/regression.js';
 import { samePhase } from './members/same-phase.js';
 import { smoothing } from './members/smoothing.js';
-import { drift, flatMean, localTrend } from './members/trends.js';
+import { drift, fading, flatMean, localTrend } from './members/trends.js';
 import type { Waves } from './members/waves.js';
 import { yearly } from './members/yearly.js';
 import { backToYesterday, movingAsYesterday } from './members/yesterday.js';
 import { periodsOf } from './seasons.js';
+
+const FEW_CYCLES = 10;
 
 type Logged = ReturnType<typeof logarithms>;
 
@@ -103,6 +105,12 @@ function forSeason(period: number, rows: number, logged: Logged): Member[] {
     ...members,
     ...seated(3, adjusted(cycleProfile({ period, cycles: 30, withLevel: true }), samePhase(period))),
   ];
+}
+
+function forFewCycles(period: number, rows: number): Member[] {
+  if (period < 2 || rows >= FEW_CYCLES * period) return [];
+  const usual = cycleProfile({ period, cycles: FEW_CYCLES, withLevel: true });
+  return seated(4, adjusted(usual, fading(0.6 * period)));
 }
 
 function forTwoSeasons(short: number, long: number, rows: number, logged: Logged): Member[] {
@@ -202,6 +210,7 @@ export function choosePool(
     ...(drifting ? forDriftingCycle(drifting) : []),
     ...(yesterday ? forYesterday(yesterday, short, rows) : []),
     ...(long > 1 ? forTwoSeasons(short, long, rows, logged) : []),
+    ...forFewCycles(short, history.values.length),
     ...(year ? forYear(year, seasons, history) : []),
     ...(ranked ? seated(3, ranked) : []),
   ];

@@ -15,6 +15,8 @@ const MIN_ROWS_LOOKED_AT = 4000;
 const MAX_ROWS_LOOKED_AT = 180_000;
 /** A longer day is too costly to assume, and must show in the data. */
 const LONGEST_ASSUMED = 10_000;
+/** What a period of several days must show, unless it is the week. */
+const MIN_LONG_CYCLES = 4;
 /** On shorter steps the level of the last weeks says all that the year could. */
 const MAX_YEAR = 1500;
 
@@ -75,6 +77,10 @@ export function chooseSeasons(
   found = [...new Set(found.map((period) => (week && isWeek(period) ? week : period)))].filter(
     (period) => 2 * period <= MAX_ROWS_LOOKED_AT,
   );
+  // Dull days come three days apart a few times by chance.
+  const isWeather = (period: number): boolean =>
+    period !== hint && period !== week && period > 1.5 * day! && MIN_LONG_CYCLES * period > rows;
+  found = found.filter((period) => !isWeather(period));
   const isFixed = (period: number): boolean =>
     period === hint || period === day || period === week || DAYS.includes(period);
   const drifting = found.some(isFixed) ? undefined : driftingCycleOf(values);
@@ -108,6 +114,10 @@ export function chooseSeasons(
 }
 
 export const periodsOf = ({ short, long }: Seasons): number[] => [short, long].filter((period) => period > 1);
+
+/** The short season, or without one the day, if the rows show it twice. */
+export const shownCycle = ({ short, yesterday = Infinity }: Seasons, rows: number): number =>
+  short === 1 && rows >= 2 * yesterday ? yesterday : short;
 
 /** The end of the series, with enough values for these seasons. */
 export function rowsLookedAt(values: Float64Array, seasons: Seasons): Float64Array {

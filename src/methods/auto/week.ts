@@ -1,12 +1,12 @@
 import { dot } from '../../numeric/linear-algebra.js';
 import { prefixSums } from '../../signal/mean-cycle.js';
 
-/** Fewer weeks than this cannot show that the weekdays are all alike. */
-const MIN_WEEKS = 4;
+/** With fewer weeks than this, a faint week can hide behind chance. */
+const AMPLE_WEEKS = 4;
 const MAX_DAYS = 16 * 7;
 const PARTS_OF_A_DAY = 12;
 /** In deviations of chance. A plant's or a town's week reaches 10, and the weather about 2. */
-const NEEDED_SCORE = 2.3;
+const NEEDED_SCORE = { ample: 2.3, few: 1.7 };
 /** A week is plain where rows lie this much nearer to the week before than to the day before. Weather lies farther. */
 const CLEARLY_NEARER = 0.75;
 
@@ -60,12 +60,12 @@ function isPlainlyWeekly(values: Float64Array, day: number): boolean {
 }
 
 /**
- * Whether a series without gaps has had the time to show a week, and its days of one weekday are no more alike than
+ * Whether, in two weeks or more without gaps, the days of one weekday are no more alike than
  * chance makes them. Forecasts from the same weekday would then only repeat old weather.
  */
 export function lacksWeek(values: Float64Array, day: number): boolean {
   const days = Math.min(MAX_DAYS, Math.floor(values.length / day));
-  if (days < 7 * MIN_WEEKS || isPlainlyWeekly(values.subarray(-days * day), day)) return false;
+  if (isPlainlyWeekly(values.subarray(-days * day), day)) return false;
   const contrasts = contrastsOf(describeDays(values, day, days, PARTS_OF_A_DAY));
   let sum = 0;
   let squares = 1e-9;
@@ -76,5 +76,5 @@ export function lacksWeek(values: Float64Array, day: number): boolean {
       squares += likeness * likeness;
     }
   }
-  return sum / Math.sqrt(squares) < NEEDED_SCORE;
+  return sum / Math.sqrt(squares) < NEEDED_SCORE[days < 7 * AMPLE_WEEKS ? 'few' : 'ample'];
 }

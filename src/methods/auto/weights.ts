@@ -106,7 +106,9 @@ export function weigh(
   const trust = Math.min(1, checks.span / TRUSTED_SPAN);
   const bands = new Bands(checks);
   const errors = answers.map((own) => bands.errorsOf(own, actuals));
-  const shares = errors.map((own, member) => bands.lossOf(own).map((loss) => seats[member] * loss ** -3));
+  const shares = errors.map((own, member) =>
+    bands.lossOf(own).map((loss) => seats[member] * loss ** (-1.5 * (1 + trust))),
+  );
   normalize(shares);
   for (let round = 0; round < 3; round++) {
     const alive = [...shares.keys()].filter((member) => shares[member].some((share) => share > 0));

@@ -6,8 +6,8 @@ import { direct } from './direct.js';
 import { slideSorted } from './profiles.js';
 
 const CYCLES = 30;
-const MIN_CYCLES = 10;
-const MIN_ROWS = 100;
+const MIN_CYCLES = 3;
+const MIN_ROWS = 60;
 /** The way back from a score is kept at so many scores, evenly spaced around 0. */
 const KNOTS = 11;
 const SPACING = 0.45;

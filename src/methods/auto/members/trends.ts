@@ -12,6 +12,15 @@ export const flatMean: Member = ({ values }) => {
   };
 };
 
+/** The last value, of which half is left after so many `rows`. For departures, where too few rows tell how they fade. */
+export const fading =
+  (rows: number): Member =>
+  ({ values }) =>
+  ({ origins, steps }, out) => {
+    for (let query = 0; query < out.length; query++)
+      out[query] = values[origins[query] - 1] / (1 + (steps[query] + 1) / rows);
+  };
+
 const LEVEL_GAINS = [0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 1];
 
 /** Simple exponential smoothing that can tell afterwards what any drift would have done to it. */

@@ -2,6 +2,7 @@
 // weeks to learn from. One weekend is enough to see how it differs from the working days around it.
 import { dot } from '../../../numeric/linear-algebra.js';
 import { blurCycle, movingMean } from '../../../signal/mean-cycle.js';
+import { clamp } from '../../../signal/sample.js';
 import type { Seasons } from '../member.js';
 import { type Profile, slideSorted } from './profiles.js';
 
@@ -18,6 +19,8 @@ const NEAR_DAYS = 5;
 const NEEDED = { rest: 8, stop: 50, difference: 1.2 };
 /** The share of what the other weekends foretell that must come true. */
 const BORNE_OUT = 0.25;
+/** How long before and after its two days a gradual weekend shows. */
+const RAMP_DAYS = 0.25;
 
 /** Of the rows from `from` to before `to`, the one at which the two most unusual days of the week begin. */
 function findStart(values: Float64Array, day: number, from: number, to: number): number {
@@ -145,6 +148,25 @@ function trustIn(
   return [trustOf(Math.max(rested, stopped)), trustOf(score(difference) / NEEDED.difference)];
 }
 
+/** From 0 where weekends begin and end with a step, as work does, to 1 where they come slowly, as a building cools. */
+function gradualness(departures: Float64Array, start: number, day: number): number {
+  const hour = Math.max(1, Math.round(day / 24));
+  let steps = 0;
+  let sizes = 1e-20;
+  for (let first = start - 7 * day; first < departures.length; first += 7 * day) {
+    for (const [edge, outwards] of [
+      [first, -1],
+      [first + 2 * day - 1, 1],
+    ]) {
+      const inside = departures[edge - outwards * (hour - 1)];
+      const outside = departures[edge + outwards * hour];
+      steps += inside * (inside - outside) || 0;
+      sizes += Number.isNaN(inside - outside) ? 0 : inside * inside;
+    }
+  }
+  return sizes > 1e-20 ? clamp(1 - steps / sizes, 0, 1) : 0;
+}
+
 /** What weekends add to a series without gaps, or undefined where that is no more than chance or cannot be told. */
 export function weekendEffect(values: Float64Array, seasons: Seasons): Profile | undefined {
   const { short: day, long, untilSaturday } = seasons;
@@ -171,23 +193,29 @@ export function weekendEffect(values: Float64Array, seasons: Seasons): Profile |
   }
   const [trust, trustInDays] = trustIn(all, departures, rests, routine);
   if (!trust) return undefined;
+  const gradual = gradualness(departures, start, day);
+  const ramp = Math.round(RAMP_DAYS * day);
   const effectOf = (weekends: Weekends): Float64Array => {
     const [both, apart] = weekends
       .parts()
       .map((part, index) => blurCycle(part, Math.floor(((index + 1) * day) / 96)));
-    return new Float64Array(2 * day).map(
-      (_, slot) => trust * (both[slot % day] + (slot < day ? trustInDays : -trustInDays) * apart[slot % day]),
-    );
+    const at = (slot: number): number =>
+      trust * (both[slot % day] + (slot < day ? trustInDays : -trustInDays) * apart[slot % day]);
+    return new Float64Array(2 * (day + ramp)).map((_, place) => {
+      const slot = clamp(place - ramp, 0, 2 * day - 1);
+      const beyond = Math.abs(place - ramp - slot);
+      return at(slot) * (beyond ? gradual * (1 - beyond / (ramp + 1)) : 1);
+    });
   };
 
   const usual = effectOf(all);
-  const usualAt = (row: number): number => usual[(row + week - start) % week] ?? 0;
+  const usualAt = (row: number): number => usual[(row + week - start + ramp) % week] ?? 0;
   const expected = new Float64Array(rows);
   // The back-test meets each weekend with what the others showed. Its own days count only where there are no others.
-  for (let first = start - week; first < rows; first += week) {
+  for (let first = start - week; first - ramp < rows; first += week) {
     const effect = effectOf(all.copy().add(departures, first, 1e-6 - 1));
-    for (let row = Math.max(0, first); row < Math.min(rows, first + 2 * day); row++)
-      expected[row] = effect[row - first];
+    for (let row = Math.max(0, first - ramp); row < Math.min(rows, first + 2 * day + ramp); row++)
+      expected[row] = effect[row - first + ramp];
   }
   // An outage is no weekend: the other weeks do not bear it out.
   if (dot(expected, departures) < BORNE_OUT * dot(expected, expected)) return undefined;

@@ -1,0 +1,50 @@
+// Members carry a bright day's surplus into the night. But a phase that has only ever rested at the floor stays there.
+import { extentOf } from '../../signal/extent.js';
+import type { Ensemble } from './ensemble.js';
+
+/** As a share of the series' height above the floor. */
+const NEAR_FLOOR = 0.01;
+/** With more cycles the members know it. */
+const MOST_CYCLES = 30;
+
+/** For each phase, the highest value that it and its neighbours have had. */
+function highestByPhase(values: Float64Array, period: number): Float64Array {
+  const highest = new Float64Array(period).fill(-Infinity);
+  for (let row = 0; row < values.length; row++)
+    highest[row % period] = Math.max(highest[row % period], values[row]);
+  const reach = Math.round(period / 48);
+  return highest.map((top, phase) => {
+    for (let near = phase + period - reach; near <= phase + period + reach; near++)
+      top = Math.max(top, highest[near % period]);
+    return top;
+  });
+}
+
+/** The ensemble, kept down at the phases that have rested at the `floor` in each of two cycles or more. */
+export function withNights(
+  ensemble: Ensemble,
+  values: Float64Array,
+  period: number,
+  floor: number,
+): Ensemble {
+  const rows = values.length;
+  if (period < 2 || floor === -Infinity || rows < 2 * period || rows > MOST_CYCLES * period) return ensemble;
+  const limit = floor + NEAR_FLOOR * (extentOf(values).high - floor);
+  // A machine that runs now, as it never has at this hour, keeps to no nights.
+  const last = rows - 1;
+  const before = highestByPhase(values.subarray(0, rows - period + 1), period);
+  if (values[last] > limit && before[last % period] <= limit) return ensemble;
+  const ceilings = highestByPhase(values, period).map((top) =>
+    top <= limit ? Math.max(top, floor) : Infinity,
+  );
+  return {
+    ...ensemble,
+    ahead(horizon) {
+      const { forecast, disagreement } = ensemble.ahead(horizon);
+      return {
+        forecast: forecast.map((value, step) => Math.min(value, ceilings[(rows + step) % period])),
+        disagreement,
+      };
+    },
+  };
+}
