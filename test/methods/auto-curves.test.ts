@@ -3,9 +3,10 @@ import { describe, expect, it } from 'vitest';
 import { queriesFrom } from '../../src/methods/auto/member.js';
 import { bentStretches, curve } from '../../src/methods/auto/members/curve.js';
 import { Random } from '../../src/numeric/random.js';
+import { mean } from '../../src/numeric/statistics.js';
 import { findTones } from '../../src/signal/tones.js';
 import { DAY, miss } from '../support/calendar.js';
-import { HOUR } from '../support/run-model.js';
+import { HOUR, runModel } from '../support/run-model.js';
 
 const ORIGIN = '2024-06-10T00:00Z';
 const ofDays = (law: (days: number) => number) => (time: number) => law((time - Date.parse(ORIGIN)) / DAY);
@@ -67,6 +68,14 @@ describe('a trend that bends', () => {
     });
     expect(walks.filter((walk) => bentStretches(walk, []).length).length).toBeLessThan(4);
   });
+});
+
+it('keeps a cleaning every 450 hours that has come only three times', async () => {
+  const fouling = (row: number) => 10 + 0.1 * ((row + 280) % 450) + 2 * Math.sin((Math.PI * row) / 12);
+  const random = new Random(1);
+  const values = Array.from({ length: 1500 }, (_, row) => fouling(row) + 0.5 * random.normal());
+  const { columns } = await runModel('auto_forecaster', [values], { predict_length: 72 });
+  expect(mean(columns[0].map((value, step) => Math.abs(value - fouling(1500 + step))))).toBeLessThan(2);
 });
 
 describe('waves', () => {

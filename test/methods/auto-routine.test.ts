@@ -63,6 +63,15 @@ describe('a new routine', () => {
     expect(await atEight('2024-06-20T00:00Z', 0.1)).toBeGreaterThan(95);
   });
 
+  it.each(['2024-06-12T12:00Z', THURSDAY])(
+    'that is too young to be expected spares the weekend: from %s',
+    async (at) => {
+      const longer = changed(works({ from: 7, to: 17 }), works({ from: 5, to: 20 }), at);
+      const [weekend] = (await miss(longer, '2024-06-15T00:00Z', 6 * WEEK, 48)).columns;
+      expect(Math.max(...weekend)).toBeLessThan(25);
+    },
+  );
+
   it('passes the ceiling of the old one', async () => {
     const more = changed(oneShift, (time) => 1.5 * oneShift(time) - 10);
     const { columns } = await miss(more, '2024-06-12T00:00Z', 8 * WEEK, 24, { quantile: 0.9 });

@@ -88,6 +88,25 @@ describe('a jump', () => {
     expect(found('jump')).toMatch(/^by (29|30)/);
   });
 
+  it.each([
+    [0.5, 30],
+    [2, 12],
+    [10, 60],
+    [1000, 150],
+  ])('by a factor of %d, as from another meter, scales the cycle too', async (factor, age) => {
+    const { ahead, found } = await forecast((value, ago) => value * (ago <= age ? factor : 1));
+    expect(mean(ahead.map((value, step) => Math.abs(value / factor - running(1000 + step))))).toBeLessThan(1);
+    expect(Number(/^by a factor of ([\d.]+)/.exec(found('jump')!)![1]) / factor).toBeCloseTo(1, 1);
+  });
+
+  it('is not kept where the series has crept back', async () => {
+    const { errorAt, found } = await forecast(
+      (value, ago) => value - (ago <= 200 ? Math.max(0, 30 - (200 - ago) / 6) : 0),
+    );
+    expect(found('jump')).toBeUndefined();
+    expect(errorAt(0)).toBeLessThan(2);
+  });
+
   it('after a cleaning starts the fouling anew', async () => {
     const fouling = (row: number) => 900 - 0.2 * ((row + 380) % 450);
     expect((await forecast((value) => value, {}, fouling)).errorAt(0)).toBeLessThan(3);

@@ -1,5 +1,5 @@
 // What happened on certain days would mislead the members. It is taken out of the history, and put back where it is due.
-import { counted, significant } from '../../base/digits.js';
+import { counted } from '../../base/digits.js';
 import { normalQuantile } from '../../numeric/normal.js';
 import { calendarPeriods, stepsUntilSaturday } from '../../series/time/calendar.js';
 import { saturate, trimMissing } from '../../signal/values.js';
@@ -104,11 +104,7 @@ export function withoutEvents(placed: Float64Array, clock: Clock, setting: Setti
     seasons = seasonsNow();
     departures = departuresOf(history, seasons);
   }
-  const jumps = takeOut(
-    findJumps(departures, drivers),
-    'jump',
-    ({ size, age }) => `by ${significant(size, 3)}, about ${counted(age, 'step')} ago`,
-  );
+  const jumps = takeOut(findJumps(history, departures, drivers, seasons), 'jump', ({ finding }) => finding);
   if (jumps) seasons = seasonsNow();
   report?.('seasons', describeSeasons(seasons, grid.stepMs, calendar));
   const routine = takeOut(
@@ -136,7 +132,7 @@ export function withoutEvents(placed: Float64Array, clock: Clock, setting: Setti
       const tail = Math.min(level, 1 - level);
       const others = [
         tail < LASTING_CHANCE ? unnamed?.ifLasting?.(row) : 0,
-        jumps?.otherwise(row, tail),
+        jumps?.otherwise(row, point, tail),
         routine?.otherwise(row, tail),
       ];
       const reach = saturate(value + side * Math.max(...others.map((other) => side * (other ?? 0)), 0));

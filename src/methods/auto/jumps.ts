@@ -1,10 +1,13 @@
 // After a cleaning or a new calibration, a series goes on as before at another level. Members that return to the usual
 // level would undo that, and those that repeat the last cycle would repeat the jump.
-import { median } from '../../numeric/statistics.js';
+import { counted, significant } from '../../base/digits.js';
+import { extentOf } from '../../signal/extent.js';
+import { mean, median } from '../../numeric/statistics.js';
 import { absolute, difference, pickQuantile } from '../../numeric/vectors.js';
 import { countObserved, interpolateMissing, saturate } from '../../signal/values.js';
-import { type Departures, isExplained } from './departures.js';
+import { type Departures, departuresOf, isExplained } from './departures.js';
 import type { Driver } from './drivers.js';
+import type { Seasons } from './member.js';
 
 const MIN_BLOCKS = 5;
 /** Fewer rows at the new level may be a spike. */
@@ -15,6 +18,10 @@ const CLEARNESS = 4;
 const MOST_JUMPS = 4;
 /** The members follow a jump by themselves once it is older than this share of the rows. */
 const OLDEST = 0.25;
+/** A jump of which less than this share is left was a dip, or fouling has caught up with it. */
+const LEAST_LEFT = 0.5;
+/** A change of the gain, as from another meter, must fit so many times better than one of the level. */
+const CLEARLY_SCALED = 1.5;
 /** That a jump is undone at some time. */
 const PASSING_CHANCE = 0.25;
 
@@ -24,76 +31,148 @@ interface Jump {
   size: number;
 }
 
-function jumpsOf({ values, departures, block }: Departures): Jump[] {
-  const rows = departures.length;
-  if (rows < MIN_BLOCKS * block) return [];
-  const bridged = interpolateMissing(departures);
-  const usual = pickQuantile(absolute(difference(bridged.subarray(block), bridged)), 0.9);
-  const least = CLEARNESS * usual + 1e-6;
-  const changeAt = (row: number): number => Math.abs(bridged[row] - bridged[row - 2]);
-  const jumps: Jump[] = [];
-  for (let row = MIN_ROWS; row < rows; row++) {
-    if (changeAt(row) < 0.7 * least || changeAt(row + 1) > changeAt(row)) continue;
-    const before = bridged.subarray(Math.max(0, row - 1 - block), row - 1);
-    const after = bridged.subarray(row, row + block);
-    const level = median(after);
-    const size = level - median(before);
-    const isShown = countObserved(departures.subarray(row)) >= MIN_ROWS - 1;
-    // Another shape or a way back is no new level.
-    const stays = [before, after].every((side) => {
-      const middle = median(side);
-      return (
-        pickQuantile(
-          side.map((value) => Math.abs(value - middle)),
-          0.8,
-        ) <
-        1.5 * usual + 1e-7
-      );
-    });
-    // The departures jump too where a usual jump fails to come.
-    const isOwn = !((values[row] - values[row - 2]) / size < 0.5);
-    if (Math.abs(size) > least && stays && isShown && isOwn) jumps.push({ row: row++, size });
-    // Too young to tell, it may be the way back from the jump before it.
-    else if (row >= rows - MIN_ROWS) return [];
+/** Looks for jumps in the departures from the usual cycle. */
+class JumpSearch {
+  private readonly bridged: Float64Array;
+  private readonly usual: number;
+  private readonly least: number;
+  /** The rows at which a jump may be. */
+  private readonly abrupt: number[] = [];
+
+  constructor(readonly series: Departures) {
+    const { departures, block } = series;
+    this.bridged = interpolateMissing(departures);
+    this.usual = pickQuantile(absolute(difference(this.bridged.subarray(block), this.bridged)), 0.9);
+    this.least = CLEARNESS * this.usual + 1e-6;
+    for (let row = MIN_ROWS; row < departures.length; row++)
+      if (this.changeAt(row) >= 0.7 * this.least && !(this.changeAt(row + 1) > this.changeAt(row)))
+        this.abrupt.push(row);
   }
-  const large = Math.abs(jumps.at(-1)?.size ?? Infinity) / 2;
-  let abrupt = 0;
-  for (let row = 3; row < rows; row++) abrupt += Number(changeAt(row) > large && changeAt(row - 1) <= large);
-  return Math.max(abrupt, jumps.length) > MOST_JUMPS ? [] : jumps;
+
+  get hasCandidate(): boolean {
+    return this.abrupt.some((row) => this.isRecent(row));
+  }
+
+  /** All jumps, if the latest is recent and still holds. */
+  lasting(): Jump[] {
+    const { bridged } = this;
+    const jumps = this.all();
+    const last = jumps.at(-1);
+    if (!last || !this.isRecent(last.row)) return [];
+    const now = median(bridged.subarray(Math.max(last.row, bridged.length - this.series.block)));
+    return (now - median(this.sidesOf(last.row)[0])) / last.size < LEAST_LEFT ? [] : jumps;
+  }
+
+  /** How far the rows after a jump stray from their level, as a share of it. */
+  misfitOf({ row, size }: Jump): number {
+    return mean(straysOf(this.sidesOf(row)[1])) / Math.abs(size);
+  }
+
+  private isRecent(row: number): boolean {
+    return row >= (1 - OLDEST) * this.bridged.length;
+  }
+
+  private changeAt(row: number): number {
+    return Math.abs(this.bridged[row] - this.bridged[row - 2]);
+  }
+
+  private sidesOf(row: number): Float64Array[] {
+    const { block } = this.series;
+    return [
+      this.bridged.subarray(Math.max(0, row - 1 - block), row - 1),
+      this.bridged.subarray(row, row + block),
+    ];
+  }
+
+  private all(): Jump[] {
+    const { values, departures } = this.series;
+    const rows = values.length;
+    const jumps: Jump[] = [];
+    for (const row of this.abrupt) {
+      if (jumps.at(-1)?.row === row - 1) continue;
+      const sides = this.sidesOf(row);
+      const size = median(sides[1]) - median(sides[0]);
+      const isJump =
+        Math.abs(size) > this.least &&
+        // Another shape or a way back is no new level.
+        sides.every((side) => pickQuantile(straysOf(side), 0.8) < 1.5 * this.usual + 1e-7) &&
+        countObserved(departures.subarray(row)) >= MIN_ROWS - 1 &&
+        // The departures jump too where a usual jump fails to come.
+        !((values[row] - values[row - 2]) / size < 0.5);
+      if (isJump) jumps.push({ row, size });
+      // Too young to tell, it may be the way back from the jump before it.
+      else if (row >= rows - MIN_ROWS) return [];
+    }
+    const large = Math.abs(jumps.at(-1)?.size ?? Infinity) / 2;
+    let alike = 0;
+    for (let row = 3; row < rows; row++)
+      alike += Number(this.changeAt(row) > large && this.changeAt(row - 1) <= large);
+    return Math.max(alike, jumps.length) > MOST_JUMPS ? [] : jumps;
+  }
+}
+
+function straysOf(values: Float64Array): Float64Array {
+  const middle = median(values);
+  return values.map((value) => Math.abs(value - middle));
 }
 
 export interface Jumps {
-  /** Of the latest one. */
-  size: number;
-  age: number;
+  finding: string;
   /** Moves the rows before each jump to the level after it. */
   removeFrom(history: Float64Array): void;
-  /** What is added at a row if the latest is undone. 0 if that is less likely than `tail`. */
-  otherwise(row: number, tail: number): number;
+  /** What is added to the forecast `point` at a row if the latest is undone. 0 if that is less likely than `tail`. */
+  otherwise(row: number, point: number, tail: number): number;
 }
 
-export function findJumps(series: Departures, drivers: Driver[]): Jumps | undefined {
-  const { first, values, scale, cycle } = series;
+/** `isScaled` says that the series holds logarithms. */
+function effectOf(jumps: Jump[], { first, values, scale }: Departures, isScaled: boolean): Jumps {
   const rows = values.length;
-  const jumps = jumpsOf(series);
-  const last = jumps.at(-1);
-  if (!last || rows - last.row > OLDEST * rows) return undefined;
-  const shown = values.map((_, row) => Number(row >= last.row));
-  if (isExplained(shown, first, cycle, drivers)) return undefined;
-  const size = saturate(scale * last.size);
+  const last = jumps.at(-1)!;
+  const moved = (value: number, size: number): number =>
+    saturate(isScaled ? value * Math.exp(scale * size) : value + scale * size);
   // Jumps that all go one way are cleanings or refills, which are not undone.
   const passing = jumps.length > 1 && jumps.every((jump) => jump.size * last.size > 0) ? 0 : PASSING_CHANCE;
+  const size = significant(moved(Number(isScaled), last.size), 3);
   return {
-    size,
-    age: rows - last.row + 1,
+    finding: `by ${isScaled ? 'a factor of ' : ''}${size}, about ${counted(rows - last.row + 1, 'step')} ago`,
     removeFrom(history) {
       for (const jump of jumps) {
         const between = first + jump.row - 1;
         history[between] = NaN;
-        for (let row = 0; row < between; row++) history[row] = saturate(history[row] + scale * jump.size);
+        for (let row = 0; row < between; row++) history[row] = moved(history[row], jump.size);
       }
     },
-    otherwise: (row, tail) =>
-      tail < (passing * (row + 1 - first - rows)) / (row + 1 - first - last.row) ? -size : 0,
+    otherwise: (row, point, tail) =>
+      tail < (passing * (row + 1 - first - rows)) / (row + 1 - first - last.row)
+        ? moved(point, -last.size) - point
+        : 0,
   };
+}
+
+/** `series` holds the departures of `history`. */
+export function findJumps(
+  history: Float64Array,
+  series: Departures,
+  drivers: Driver[],
+  seasons: Seasons,
+): Jumps | undefined {
+  if (series.values.length < MIN_BLOCKS * series.block) return undefined;
+  const plain = new JumpSearch(series);
+  if (!plain.hasCandidate) return undefined;
+  const searches = [plain];
+  if (extentOf(history).low > 0) searches.push(new JumpSearch(departuresOf(history.map(Math.log), seasons)));
+  const [best] = searches
+    .flatMap((search) => {
+      const jumps = search.lasting();
+      const handicap = search === plain ? 1 : CLEARLY_SCALED;
+      return jumps.length
+        ? [{ search, jumps, misfit: handicap * search.misfitOf(jumps.at(-1)!) + 1e-9 * handicap }]
+        : [];
+    })
+    .sort((a, b) => a.misfit - b.misfit);
+  if (!best) return undefined;
+  const { row: start } = best.jumps.at(-1)!;
+  const shown = series.values.map((_, row) => Number(row >= start));
+  if (isExplained(shown, series.first, series.cycle, drivers)) return undefined;
+  return effectOf(best.jumps, best.search.series, best.search !== plain);
 }

@@ -21,8 +21,10 @@ const SEEN = { possible: 1.5, expected: 2.7, certain: 6 };
 const CHANCES = { open: 0.3, passing: 0.5 };
 /** How many times a change exceeds what nine days in ten strayed before it. Weather moves levels more than shapes. */
 const CLEARNESS = { shape: 2.5, level: 5 };
-/** The days since then differ from each other by at most this share of it. */
-const MOST_MISFIT = 0.4;
+/** The days since then differ from each other as those before did, or by at most this share of it. */
+const MOST_MISFIT = 0.25;
+/** The share of a change that is in the day's shape where the hours have changed, and not the level. */
+const OTHER_HOURS = 0.7;
 
 /** What the working days have shown of a change: its root mean square, that without its mean, and how many times. */
 function measure({ sums, counts }: Tally, day: number): { size: number; shape: number; seen: number } {
@@ -104,9 +106,9 @@ export function findNewRoutine(
   const daysBack = back.squares / day / measure(routine.since(start), day).size ** 2;
   const until = daysBack > 0.4 ? back.row : values.length;
   const tally = routine.since(start, until);
-  const { size, seen } = measure(tally, day);
+  const { size, shape, seen } = measure(tally, day);
   const misfit = Math.sqrt(Math.max(0, tally.squares - tally.explained) / (tally.rows - tally.places));
-  if (!(seen > SEEN.possible && misfit < MOST_MISFIT * size)) return undefined;
+  if (!(seen > SEEN.possible && misfit < Math.max(stray, MOST_MISFIT * size))) return undefined;
   const effect = tally.sums.map((sum, place) =>
     Math.abs(sum) < 3 * Math.min(misfit, stray) * Math.sqrt(tally.counts[place])
       ? 0
@@ -120,6 +122,8 @@ export function findNewRoutine(
   if (isExplained(shown, first, cycle, drivers)) return undefined;
   const isOver = until < values.length && daysBack > Math.min(SEEN.possible, seen / 4);
   const isExpected = !isOver && seen > SEEN.expected;
+  // Members would carry other hours of a day or two into the weekend. Another level they can weigh by themselves.
+  const isLeftOut = isOver || (!isExpected && shape > OTHER_HOURS * size);
   const onDayOff = (row: number): number => (isExpected ? atPlace(day + ((row - first) % day)) - at(row) : 0);
   const days = counted(Math.round(((isOver ? until : values.length) - start) / day), 'day');
   return {
@@ -131,7 +135,11 @@ export function findNewRoutine(
     removeFrom(values) {
       for (let row = 0; row < values.length; row++) {
         const isNew = row >= first + start && row < first + until;
-        const missing = isOver ? -(isNew && !isOff(row) ? at(row) : 0) : isExpected && !isNew ? at(row) : 0;
+        const missing = isLeftOut
+          ? -(isNew && !isOff(row) ? at(row) : 0)
+          : isExpected && !isNew
+            ? at(row)
+            : 0;
         values[row] = saturate(values[row] + missing - (isNew && isOff(row) ? onDayOff(row) : 0));
       }
     },

@@ -15,8 +15,8 @@ const MIN_ROWS_LOOKED_AT = 4000;
 const MAX_ROWS_LOOKED_AT = 180_000;
 /** A longer day is too costly to assume, and must show in the data. */
 const LONGEST_ASSUMED = 10_000;
-/** What a period of several days must show, unless it is the week. */
-const MIN_LONG_CYCLES = 4;
+/** What a period of two to six days must show. */
+const MIN_LONG_CYCLES = 3;
 /** On shorter steps the level of the last weeks says all that the year could. */
 const MAX_YEAR = 1500;
 
@@ -77,9 +77,9 @@ export function chooseSeasons(
   found = [...new Set(found.map((period) => (week && isWeek(period) ? week : period)))].filter(
     (period) => 2 * period <= MAX_ROWS_LOOKED_AT,
   );
-  // Dull days come three days apart a few times by chance.
+  // Dull days come three days apart twice by chance.
   const isWeather = (period: number): boolean =>
-    period !== hint && period !== week && period > 1.5 * day! && MIN_LONG_CYCLES * period > rows;
+    period !== hint && period < week! && period > 1.5 * day! && MIN_LONG_CYCLES * period > rows;
   found = found.filter((period) => !isWeather(period));
   const isFixed = (period: number): boolean =>
     period === hint || period === day || period === week || DAYS.includes(period);
