@@ -67,36 +67,50 @@ function whiten(binned: Float64Array, bins: number, carry: number): void {
   for (let i = bins; i < binned.length; i += bins) binned[0] += binned[i] / (binned.length / bins - 1);
 }
 
-/** The power of a harmonic that all cycles share, and the mean power that is each cycle's own. */
-function splitHarmonic(binned: Float64Array, bins: number, harmonic: number): [number, number] {
+/** From the last two values of Goertzel's recurrence. */
+const powerOf = (last: number, before: number, twiceCosine: number): number =>
+  last * last + before * before - twiceCosine * last * before;
+
+/** For each harmonic, the power that all cycles share, and the mean power that is each cycle's own. */
+function splitHarmonics(
+  binned: Float64Array,
+  bins: number,
+  harmonics: number[],
+): [Float64Array, Float64Array] {
   const cycles = binned.length / bins;
-  const twiceCosine = 2 * Math.cos((2 * Math.PI * harmonic) / bins);
-  const powerOf = (a: number, b: number): number => a * a + b * b - twiceCosine * a * b;
-  let sumLast = 0;
-  let sumBefore = 0;
-  let total = 0;
-  // Goertzel's recurrence waits for its own result, so two cycles at once take no longer than one.
-  for (let start = 0; start < binned.length; start += 2 * bins) {
-    const other = start + bins < binned.length ? bins : 0;
-    let last = 0;
-    let before = 0;
-    let otherLast = 0;
-    let otherBefore = 0;
-    for (let i = start; i < start + bins; i++) {
-      const next = binned[i] - before + twiceCosine * last;
-      const otherNext = binned[i + other] - otherBefore + twiceCosine * otherLast;
-      before = last;
-      last = next;
-      otherBefore = otherLast;
-      otherLast = otherNext;
+  const padded = 4 * Math.ceil(harmonics.length / 4);
+  const twiceCosines = new Float64Array(padded);
+  harmonics.forEach((harmonic, at) => (twiceCosines[at] = 2 * Math.cos((2 * Math.PI * harmonic) / bins)));
+  const [last, before, sumLast, sumBefore, shared, own] = Array.from(
+    { length: 6 },
+    () => new Float64Array(padded),
+  );
+  for (let start = 0; start < binned.length; start += bins) {
+    // Goertzel's recurrence waits for its own result, so four harmonics at once take no longer than one.
+    // prettier-ignore
+    for (let at = 0; at < padded; at += 4) {
+      const ka = twiceCosines[at], kb = twiceCosines[at + 1], kc = twiceCosines[at + 2], kd = twiceCosines[at + 3];
+      let a = 0, b = 0, c = 0, d = 0, a0 = 0, b0 = 0, c0 = 0, d0 = 0;
+      for (let i = start; i < start + bins; i++) {
+        const value = binned[i];
+        const a1 = value - a0 + ka * a, b1 = value - b0 + kb * b, c1 = value - c0 + kc * c, d1 = value - d0 + kd * d;
+        a0 = a; b0 = b; c0 = c; d0 = d;
+        a = a1; b = b1; c = c1; d = d1;
+      }
+      last[at] = a; last[at + 1] = b; last[at + 2] = c; last[at + 3] = d;
+      before[at] = a0; before[at + 1] = b0; before[at + 2] = c0; before[at + 3] = d0;
     }
-    if (!other) otherLast = otherBefore = 0;
-    sumLast += (last + otherLast) / cycles;
-    sumBefore += (before + otherBefore) / cycles;
-    total += (powerOf(last, before) + powerOf(otherLast, otherBefore)) / cycles;
+    for (let at = 0; at < padded; at++) {
+      sumLast[at] += last[at];
+      sumBefore[at] += before[at];
+      own[at] += powerOf(last[at], before[at], twiceCosines[at]);
+    }
   }
-  const shared = Math.max(0, powerOf(sumLast, sumBefore));
-  return [shared / bins ** 2, Math.max(0, total - shared) / bins ** 2];
+  for (let at = 0; at < padded; at++) {
+    shared[at] = Math.max(0, powerOf(sumLast[at], sumBefore[at], twiceCosines[at])) / binned.length ** 2;
+    own[at] = Math.max(0, own[at] / cycles / bins ** 2 - shared[at]);
+  }
+  return [shared, own];
 }
 
 /** About −log of the chance that a gamma variable of this shape exceeds `sum`. */
@@ -131,8 +145,10 @@ export function weighSeason(
     const carry = persistence(binned, bins);
     evidence.total += total / stretches;
     whiten(binned, bins, carry);
+    const [allShared, allOwn] = splitHarmonics(binned, bins, harmonics);
     harmonics.forEach((harmonic, index) => {
-      const [shared, own] = splitHarmonic(binned, bins, harmonic);
+      const shared = allShared[index];
+      const own = allOwn[index];
       const gain = 1 + carry * carry - 2 * carry * Math.cos((2 * Math.PI * harmonic) / bins);
       const sides = 2 * harmonic === bins ? 1 : 2;
       // The floor keeps rounding errors from counting as a season.

@@ -1,6 +1,7 @@
 import { laggedProducts, nextPowerOfTwo, powerSpectrum } from '../numeric/fft.js';
+import { selectRank } from '../numeric/selection.js';
 import { mean, quantileOfSorted } from '../numeric/statistics.js';
-import { observedRows, pickQuantile } from '../numeric/vectors.js';
+import { absolute, observedRows, pickQuantile, valuesAt } from '../numeric/vectors.js';
 import { meanCycle, prefixSums } from './mean-cycle.js';
 import { weighSeason, type SeasonEvidence } from './season-evidence.js';
 import { interpolateMissing, standardize, trimMissing } from './values.js';
@@ -19,6 +20,7 @@ const CALENDAR_PERIODS = [
 const MAX_PERIODS = 3;
 const MAX_SPECTRUM_ROWS = 2 ** 17;
 const PEAKS = 5;
+const BACKGROUND_SAMPLES = 256;
 /** Fewer spikes than this are accidents, however evenly they are spaced. */
 const RECURRING_SPIKES = 8;
 const LENIENCY = 3;
@@ -45,18 +47,23 @@ function surpriseNeeded(period: number, rows: number): number {
 /** Removes rare spikes and shortens frequent ones, which may be the season. */
 function tameSpikes(series: Float64Array): Float64Array {
   const observed = observedRows(series);
-  const values = series.filter((value) => !Number.isNaN(value));
+  const values = valuesAt(series, observed);
   const rows = values.length;
   const jumps = jumpsOf(values);
-  const sizes = jumps.map(Math.abs).sort();
+  const sizes = absolute(jumps);
+  // Only the largest need to be in order.
+  const first = Math.max(0, Math.min(rows - RECURRING_SPIKES, Math.floor(0.92 * (rows - 1))));
+  selectRank(sizes, first);
+  sizes.subarray(first).sort();
   const limit = 2 * quantileOfSorted(sizes, 0.92);
   const recur = rows > RECURRING_SPIKES && sizes[rows - RECURRING_SPIKES] > limit;
   const kept = recur ? Math.min(sizes[rows - RECURRING_SPIKES], 2 * limit || Infinity) : 0;
   const tamed = series.slice();
-  jumps.forEach((jump, row) => {
-    if (Math.abs(jump) <= Math.max(limit, kept)) return;
+  for (let row = 0; row < rows; row++) {
+    const jump = jumps[row];
+    if (Math.abs(jump) <= Math.max(limit, kept)) continue;
     tamed[observed[row]] = recur ? values[row] - jump + Math.sign(jump) * kept : NaN;
-  });
+  }
   return tamed;
 }
 
@@ -72,6 +79,14 @@ function highestPeaks(heights: Float64Array): number[] {
   return peaks;
 }
 
+/** The median of a stretch of the spectrum, from a sample where it is long. */
+function backgroundOf(power: Float64Array): number {
+  const sample = new Float64Array(Math.min(power.length, BACKGROUND_SAMPLES));
+  for (let at = 0; at < sample.length; at++)
+    sample[at] = power[Math.floor((at * power.length) / sample.length)];
+  return pickQuantile(sample, 0.5);
+}
+
 /** Periods worth a test: lines that stand out of the spectrum, and lags at which the changes repeat. */
 function suggestPeriods(values: Float64Array): number[] {
   if (values.length > MAX_SPECTRUM_ROWS) {
@@ -85,14 +100,13 @@ function suggestPeriods(values: Float64Array): number[] {
   const rise = (values[values.length - 1] - values[0]) / (values.length - 1);
   const level = mean(values) - (rise * (values.length - 1)) / 2;
   const size = nextPowerOfTwo(2 * values.length);
-  const power = powerSpectrum(
-    values.map((value, row) => value - level - rise * row),
-    size,
-  );
+  const flat = new Float64Array(values.length);
+  for (let row = 0; row < flat.length; row++) flat[row] = values[row] - level - rise * row;
+  const power = powerSpectrum(flat, size);
   const lines = new Float64Array(size / 2 + 2);
   for (let start = 2, end: number; start <= size / 2; start = end) {
     end = Math.min(size / 2 + 1, Math.ceil(start * 1.25));
-    const background = pickQuantile(power.slice(start >> 1, Math.max(start + 12, 1.5 * end)), 0.5);
+    const background = backgroundOf(power.subarray(start >> 1, Math.max(start + 12, 1.5 * end)));
     for (let k = start; k < end; k++) lines[k] = power[k] / (background + 1e-300);
   }
   // The lagged products of value[t] − 0.8 × value[t − 1], in which a wandering level hides no lag.
@@ -198,7 +212,7 @@ export function findPeriods(
   // Centring before the spikes are out would let one huge reading swallow the digits of all others.
   const { values: scaled, constant } = standardize(trimMissing(series).values, { centred: false });
   if (constant || scaled.length < 8) return [];
-  let values = standardize(interpolateMissing(tameSpikes(scaled))).values;
+  const values = standardize(interpolateMissing(tameSpikes(scaled))).values;
   const found: Season[] = [];
   while (found.length <= MAX_PERIODS) {
     const season =
@@ -207,7 +221,7 @@ export function findPeriods(
     if (!season) break;
     found.push(season);
     const cycle = meanCycle(values, season.period);
-    values = values.map((value, row) => value - cycle[row % cycle.length]);
+    for (let row = 0; row < values.length; row++) values[row] -= cycle[row % cycle.length];
   }
   return mergeHarmonics(found, scaled.length)
     .sort((a, b) => b.power - a.power)

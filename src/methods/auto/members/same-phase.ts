@@ -35,7 +35,9 @@ function sumProducts(gram: Float64Array, term: number, terms: Float64Array, ends
     a += own * terms[at]; b += own * terms[at + 1]; c += own * terms[at + 2]; d += own * terms[at + 3];
     e += own * terms[at + 4]; f += own * terms[at + 5]; g += own * terms[at + 6]; h += own;
   }
-  gram.set([a, b, c, d, e, f, g, h], term * TERMS);
+  const row = term * TERMS;
+  gram[row] = a; gram[row + 1] = b; gram[row + 2] = c; gram[row + 3] = d;
+  gram[row + 4] = e; gram[row + 5] = f; gram[row + 6] = g; gram[row + 7] = h;
 }
 
 /**
