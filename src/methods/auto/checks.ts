@@ -2,7 +2,7 @@
 import type { Checks, Seasons } from './member.js';
 
 const MAX_TESTED_STEPS = 1500;
-export const CHECKS_PER_BAND = 4;
+export const CHECKS_PER_BAND = 3;
 
 const bandOf = (step: number): number => 31 - Math.clz32(step + 1);
 

@@ -124,7 +124,6 @@ function forTwoSeasons(short: number, long: number, rows: number, logged: Logged
     adjusted(cycleProfile({ period: long, cycles: 5 }), direct()),
     returningTo(alike({ period: long, cycles: 1.3, withLevel: true }), short),
     returningTo(alike({ period: long, cycles: 5, median: true, withLevel: true }), short),
-    returningTo(usual, short),
     ...seated(2, adjusted(shape, adjusted(cycleProfile({ period: short, cycles: 7 }), direct()))),
     logged(smoothing({ short, long }, { level: 0.1 / short, short: 0.4, long: 0.4, carry: 0.95 })),
     // Output that is ramped up grows in the working hours alone.
@@ -136,19 +135,7 @@ function forTwoSeasons(short: number, long: number, rows: number, logged: Logged
     const [first, second] = [short, long].map((period) => cycleProfile({ period, cycles: 30 }));
     members.push(...seated(4, adjusted(first, adjusted(second, direct()))));
   }
-  if (rows < long + short + 16) return members;
-  const profiles = [
-    { profiler: cycleProfile({ period: short, cycles: 5, withLevel: true }), period: short, lags: [0, 1] },
-    {
-      profiler: cycleProfile({ period: long, cycles: 4, withLevel: true }),
-      period: long,
-      lags: [0, 1, short],
-    },
-  ];
-  return [
-    ...members,
-    logged(regression({ anchor: short, lags: [1, 2, short + 1, long, long + 1], profiles })),
-  ];
+  return members;
 }
 
 /** The year's smooth course needs one year to show. The very weeks of earlier years need a second to be tested on. */

@@ -1,6 +1,5 @@
 import { solveNormalEquations } from '../../../numeric/linear-algebra.js';
 import { endOfOrigin, type History, type Member, type Queries } from '../member.js';
-import type { Profiler } from './profiles.js';
 
 export interface Design {
   /** The target and every term are taken as differences from the value this many rows back. 0 for levels. */
@@ -8,8 +7,6 @@ export interface Design {
   lags: number[];
   /** Each is the mean of the values from the first lag to the second. */
   blocks?: [number, number][];
-  /** Each is a profile as it stood so many rows back. */
-  profiles?: { profiler: Profiler; period: number; lags: number[] }[];
   constant?: boolean;
   /** The rows over which a row's weight falls to 1/e. */
   memory?: number;
@@ -25,7 +22,6 @@ class Autoregression {
   private readonly features: Float64Array;
   private readonly lags: Int32Array;
   private readonly blocks: Int32Array;
-  private readonly profiles: { expected: Float64Array; period: number; lag: number }[];
   private readonly anchor: number;
   private readonly memory: number;
   private coefficients: Float64Array;
@@ -37,14 +33,11 @@ class Autoregression {
 
   constructor(
     private readonly history: History,
-    { anchor, lags, blocks = [], profiles = [], constant = false, memory = Infinity }: Design,
+    { anchor, lags, blocks = [], constant = false, memory = Infinity }: Design,
   ) {
     this.lags = Int32Array.from(new Set(lags));
     this.blocks = Int32Array.from(blocks.flat());
-    this.profiles = profiles.flatMap(({ profiler, period, lags }) =>
-      lags.map((lag) => ({ expected: profiler(history).expected, period, lag })),
-    );
-    const size = this.lags.length + blocks.length + this.profiles.length + Number(constant);
+    const size = this.lags.length + blocks.length + Number(constant);
     this.gram = new Float64Array(size * size);
     this.moments = new Float64Array(size);
     this.coefficients = new Float64Array(size);
@@ -85,7 +78,7 @@ class Autoregression {
       }
       const { coefficients } = this;
       for (let row = origin; row <= last; row++) {
-        this.describe(row, origin);
+        this.describe(row);
         let value = anchor ? path[row - anchor] : 0;
         for (let i = 0; i < features.length; i++) value += coefficients[i] * features[i];
         path[row] = value;
@@ -103,19 +96,14 @@ class Autoregression {
     if (sums.length) for (let row = from; row < to; row++) sums[row + 1] = sums[row] + values[row];
   }
 
-  private describe(row: number, origin: number): void {
-    const { path, sums, lags, blocks, profiles, features, anchor } = this;
+  private describe(row: number): void {
+    const { path, sums, lags, blocks, features, anchor } = this;
     const base = anchor ? path[row - anchor] : 0;
     let at = 0;
     for (; at < lags.length; at++) features[at] = path[row - lags[at]] - base;
     for (let i = 0; i < blocks.length; i += 2)
       features[at++] =
         (sums[row - blocks[i] + 1] - sums[row - blocks[i + 1]]) / (blocks[i + 1] - blocks[i] + 1) - base;
-    for (let i = 0; i < profiles.length; i++) {
-      const { expected, period, lag } = profiles[i];
-      const ahead = row - lag - origin;
-      features[at++] = expected[ahead < period ? row - lag : origin + (ahead % period)] - base;
-    }
   }
 
   private learnUpTo(origin: number): void {
@@ -128,7 +116,7 @@ class Autoregression {
     let weight = Math.exp((first - values.length) / this.memory);
     for (let row = first; row < origin; row++, weight *= growth) {
       if (!observed[row]) continue;
-      this.describe(row, row);
+      this.describe(row);
       const target = values[row] - (anchor ? values[row - anchor] : 0);
       for (let i = 0; i < size; i++) {
         const weighted = weight * features[i];

@@ -6,7 +6,7 @@ import { endOfOrigin, type Member } from '../member.js';
 const SPANS = [0, 0.1, 0.25, 0.5, 0.75, 1, 4];
 /** Their differences, the slowest mean, and a constant. `sumProducts` is written for these eight. */
 const TERMS = SPANS.length + 1;
-const MAX_CYCLES = 100;
+const MAX_CYCLES = 60;
 /** How fast a moment's weight falls as it differs from the origin. */
 const NEARNESS = 6;
 const RIDGE = 0.05;
