@@ -108,6 +108,17 @@ describe('auto_forecaster with covariates', () => {
     expect(mean(night.map(Math.abs))).toBeLessThan(0.005);
   });
 
+  it('learns that rare rain costs no more once it pours', async () => {
+    const random = new Random(1);
+    const shower = (row: number) =>
+      row >= 1000 ? [0, 2, 15][row % 3] : random.uniform() < 0.04 ? 20 * random.uniform() ** 2 : 0;
+    const rain = Array.from({ length: 1024 }, (_, row) => shower(row));
+    const flow = rain.map((mm) => 100 - 15 * Math.min(mm, 2) + random.normal());
+    const parameters = { covariates: 1, future_rows: 24, predict_length: 24 };
+    const { columns } = await runModel('auto_forecaster', [flow, rain], parameters);
+    expect(mean(columns[0].map((value, step) => Math.abs(value - flow[1000 + step])))).toBeLessThan(3);
+  });
+
   it('learns rare pulses that a plan foretells', async () => {
     const plan = driver.map((_, row) => Number([90, 211, 305, 460, 533, 640, 701, 777, 810].includes(row)));
     expect(

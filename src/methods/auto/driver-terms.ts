@@ -3,7 +3,7 @@ import { pickQuantile } from '../../numeric/vectors.js';
 import { extentOf } from '../../signal/extent.js';
 import type { Seasons } from './member.js';
 
-function fadingMean(values: Float64Array, span: number): Float64Array {
+export function fadingMean(values: Float64Array, span: number): Float64Array {
   let state = values[0];
   return values.map((value) => (state += (value - state) / span));
 }
@@ -19,10 +19,12 @@ export function formsOf(
   sizes?: Float64Array,
 ): Float64Array[][] {
   const bent = (line: Float64Array, shares: number[]): Float64Array[] => {
-    const past = line.slice(0, rows);
+    const past = line.subarray(0, rows);
     const { low, high } = extentOf(past);
+    // Rain is mostly nothing, and bends among the rest.
+    const lively = past.filter((value) => value > low + 0.01 * (high - low));
     const knots = new Set(
-      shares.map((share) => pickQuantile(past, share)).filter((knot) => knot > low && knot < high),
+      shares.map((share) => pickQuantile(lively, share)).filter((knot) => knot > low && knot < high),
     );
     return [line, ...[...knots].map((knot) => line.map((value) => Math.max(0, value - knot)))];
   };

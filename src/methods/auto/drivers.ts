@@ -4,7 +4,7 @@ import { movingMean } from '../../signal/mean-cycle.js';
 import { clamp } from '../../signal/sample.js';
 import { interpolateMissing, standardize } from '../../signal/values.js';
 import { markedMidnight } from './days-off.js';
-import { formsOf, usualSizes } from './driver-terms.js';
+import { fadingMean, formsOf, usualSizes } from './driver-terms.js';
 import { combination, refitRobustly, Folds, FOLDS } from './folds.js';
 import type { Seasons } from './member.js';
 
@@ -14,6 +14,7 @@ const MIN_ROWS = 24;
 /** The share of the squared error that a driver must remove in the folds that it was not fitted on. */
 const MIN_GAIN = 0.03;
 const MAX_CHANCE_GAIN = 0.15;
+const CARRIED = { share: 0.7, cycles: 0.3 };
 
 /** A series that may explain the target: its values on the target's rows, and then as far ahead as they are known. */
 export interface Driver {
@@ -62,6 +63,13 @@ function surprises(values: Float64Array, { period, levelRows, foldOf }: Parting)
   return rest;
 }
 
+/** Less most of what the last hours carry over. Else a few slow swings, which may agree by chance, decide the fit. */
+function lessCarried(values: Float64Array, period: number): Float64Array {
+  if (period < 12) return values;
+  const carried = fadingMean(values, CARRIED.cycles * period);
+  return values.map((value, row) => value - CARRIED.share * (carried[row - 1] ?? 0));
+}
+
 /** The delay, from `least` on, at which the driver's changes are most like the target's. Chance leaves it at `least`. */
 function findDelay(target: Float64Array, driver: Float64Array, least: number): number {
   const [wanted, offered] = [target, driver].map((values) =>
@@ -93,7 +101,7 @@ export function learnDrivers(
     // A term is bridged over the target's gaps as the target is, so that both have the same level and seasons.
     const alike = values.slice(0, rows);
     for (let row = 0; row < rows; row++) if (Number.isNaN(target[row])) alike[row] = NaN;
-    return product(surprises(interpolateMissing(alike), parting), weights);
+    return product(lessCarried(surprises(interpolateMissing(alike), parting), seasons.short), weights);
   };
   const wanted = weighted(filled);
   const sizes = usualSizes(filled, seasons);
