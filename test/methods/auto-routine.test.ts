@@ -72,6 +72,12 @@ describe('a new routine', () => {
     },
   );
 
+  it('is not ignored after two days at many times the old output', async () => {
+    const plant = works({ days: [0, 1, 2, 3, 4, 5, 6], to: 14 });
+    const more = changed(plant, (time) => 10 * plant(time) - 180);
+    expect((await miss(more, '2024-06-12T00:00Z', 6 * WEEK, 24)).columns[0][10]).toBeGreaterThan(300);
+  });
+
   it('passes the ceiling of the old one', async () => {
     const more = changed(oneShift, (time) => 1.5 * oneShift(time) - 10);
     const { columns } = await miss(more, '2024-06-12T00:00Z', 8 * WEEK, 24, { quantile: 0.9 });

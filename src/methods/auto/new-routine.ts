@@ -66,6 +66,13 @@ function returnOf(routine: Routine, start: number): { row: number; squares: numb
   return best;
 }
 
+/** Whether the values from `start` on stay near the range of those before. */
+function keepsRange(values: Float64Array, start: number): boolean {
+  const { low, high } = extentOf(values.subarray(0, start));
+  const since = extentOf(values.subarray(start));
+  return Math.max(since.high - high, low - since.low) < 0.6 * (high - low);
+}
+
 export interface NewRoutine {
   /** Its first row. */
   start: number;
@@ -121,7 +128,8 @@ export function findNewRoutine(
   const shown = values.map((_, row) => (row < start || row >= until ? 0 : at(first + row)));
   if (isExplained(shown, first, cycle, drivers)) return undefined;
   const isOver = until < values.length && daysBack > Math.min(SEEN.possible, seen / 4);
-  const isExpected = !isOver && seen > SEEN.expected;
+  // Overtime keeps to the old range, and a new machine or meter does not.
+  const isExpected = !isOver && (seen > SEEN.expected || !keepsRange(values, start));
   // Members would carry other hours of a day or two into the weekend. Another level they can weigh by themselves.
   const isLeftOut = isOver || (!isExpected && shape > OTHER_HOURS * size);
   const onDayOff = (row: number): number => (isExpected ? atPlace(day + ((row - first) % day)) - at(row) : 0);
