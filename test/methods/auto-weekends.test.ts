@@ -130,7 +130,7 @@ describe('weekendEffect', () => {
         );
         expect([...ahead, ...(effect?.expected ?? [])].every(Number.isFinite)).toBe(true);
         expect(ahead.filter((value) => Math.abs(value) > 4).length).toBeLessThanOrEqual(48);
-        expect(ahead.filter(Boolean).length).toBeLessThanOrEqual(72);
+        expect(ahead.filter(Boolean).length).toBeLessThanOrEqual(48 + 2 * 6);
       }),
       { seed: 1, numRuns: 100 },
     );

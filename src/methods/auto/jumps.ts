@@ -1,9 +1,10 @@
 // After a cleaning or a new calibration, a series goes on as before at another level. Members that return to the usual
 // level would undo that, and those that repeat the last cycle would repeat the jump.
 import { counted, significant } from '../../base/digits.js';
-import { extentOf } from '../../signal/extent.js';
 import { mean, median } from '../../numeric/statistics.js';
-import { absolute, difference, pickQuantile } from '../../numeric/vectors.js';
+import { difference, pickQuantile } from '../../numeric/vectors.js';
+import { extentOf } from '../../signal/extent.js';
+import { upperDecile } from '../../signal/spikes.js';
 import { countObserved, interpolateMissing, saturate } from '../../signal/values.js';
 import { type Departures, departuresOf, isExplained } from './departures.js';
 import type { Driver } from './drivers.js';
@@ -31,6 +32,14 @@ interface Jump {
   size: number;
 }
 
+interface Lasting {
+  series: Departures;
+  jumps: Jump[];
+  last: Jump;
+  /** How far the rows after the last jump stray from their level, as a share of it. */
+  misfit: number;
+}
+
 /** Looks for jumps in the departures from the usual cycle. */
 class JumpSearch {
   private readonly bridged: Float64Array;
@@ -39,10 +48,10 @@ class JumpSearch {
   /** The rows at which a jump may be. */
   private readonly abrupt: number[] = [];
 
-  constructor(readonly series: Departures) {
+  constructor(private readonly series: Departures) {
     const { departures, block } = series;
     this.bridged = interpolateMissing(departures);
-    this.usual = pickQuantile(absolute(difference(this.bridged.subarray(block), this.bridged)), 0.9);
+    this.usual = upperDecile(difference(this.bridged.subarray(block), this.bridged));
     this.least = CLEARNESS * this.usual + 1e-6;
     for (let row = MIN_ROWS; row < departures.length; row++)
       if (this.changeAt(row) >= 0.7 * this.least && !(this.changeAt(row + 1) > this.changeAt(row)))
@@ -53,19 +62,16 @@ class JumpSearch {
     return this.abrupt.some((row) => this.isRecent(row));
   }
 
-  /** All jumps, if the latest is recent and still holds. */
-  lasting(): Jump[] {
-    const { bridged } = this;
+  /** Undefined unless the latest jump is recent and still holds. */
+  lasting(): Lasting | undefined {
+    const { bridged, series } = this;
     const jumps = this.all();
     const last = jumps.at(-1);
-    if (!last || !this.isRecent(last.row)) return [];
-    const now = median(bridged.subarray(Math.max(last.row, bridged.length - this.series.block)));
-    return (now - median(this.sidesOf(last.row)[0])) / last.size < LEAST_LEFT ? [] : jumps;
-  }
-
-  /** How far the rows after a jump stray from their level, as a share of it. */
-  misfitOf({ row, size }: Jump): number {
-    return mean(straysOf(this.sidesOf(row)[1])) / Math.abs(size);
+    if (!last || !this.isRecent(last.row)) return undefined;
+    const [before, after] = this.sidesOf(last.row);
+    const now = median(bridged.subarray(Math.max(last.row, bridged.length - series.block)));
+    if ((now - median(before)) / last.size < LEAST_LEFT) return undefined;
+    return { series, jumps, last, misfit: mean(straysOf(after)) / Math.abs(last.size) + 1e-9 };
   }
 
   private isRecent(row: number): boolean {
@@ -125,9 +131,9 @@ export interface Jumps {
 }
 
 /** `isScaled` says that the series holds logarithms. */
-function effectOf(jumps: Jump[], { first, values, scale }: Departures, isScaled: boolean): Jumps {
+function effectOf({ series, jumps, last }: Lasting, isScaled: boolean): Jumps {
+  const { first, values, scale } = series;
   const rows = values.length;
-  const last = jumps.at(-1)!;
   const moved = (value: number, size: number): number =>
     saturate(isScaled ? value * Math.exp(scale * size) : value + scale * size);
   // Jumps that all go one way are cleanings or refills, which are not undone.
@@ -159,20 +165,14 @@ export function findJumps(
   if (series.values.length < MIN_BLOCKS * series.block) return undefined;
   const plain = new JumpSearch(series);
   if (!plain.hasCandidate) return undefined;
-  const searches = [plain];
-  if (extentOf(history).low > 0) searches.push(new JumpSearch(departuresOf(history.map(Math.log), seasons)));
-  const [best] = searches
-    .flatMap((search) => {
-      const jumps = search.lasting();
-      const handicap = search === plain ? 1 : CLEARLY_SCALED;
-      return jumps.length
-        ? [{ search, jumps, misfit: handicap * search.misfitOf(jumps.at(-1)!) + 1e-9 * handicap }]
-        : [];
-    })
-    .sort((a, b) => a.misfit - b.misfit);
+  const shifted = plain.lasting();
+  const scaled =
+    extentOf(history).low > 0
+      ? new JumpSearch(departuresOf(history.map(Math.log), seasons)).lasting()
+      : undefined;
+  const isScaled = scaled !== undefined && CLEARLY_SCALED * scaled.misfit < (shifted?.misfit ?? Infinity);
+  const best = isScaled ? scaled : shifted;
   if (!best) return undefined;
-  const { row: start } = best.jumps.at(-1)!;
-  const shown = series.values.map((_, row) => Number(row >= start));
-  if (isExplained(shown, series.first, series.cycle, drivers)) return undefined;
-  return effectOf(best.jumps, best.search.series, best.search !== plain);
+  const shown = series.values.map((_, row) => Number(row >= best.last.row));
+  return isExplained(shown, series.first, series.cycle, drivers) ? undefined : effectOf(best, isScaled);
 }

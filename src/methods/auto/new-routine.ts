@@ -143,12 +143,11 @@ export function findNewRoutine(
     removeFrom(values) {
       for (let row = 0; row < values.length; row++) {
         const isNew = row >= first + start && row < first + until;
-        const missing = isLeftOut
-          ? -(isNew && !isOff(row) ? at(row) : 0)
-          : isExpected && !isNew
-            ? at(row)
-            : 0;
-        values[row] = saturate(values[row] + missing - (isNew && isOff(row) ? onDayOff(row) : 0));
+        let change = 0;
+        if (!isNew) change = isExpected ? at(row) : 0;
+        else if (isOff(row)) change = -onDayOff(row);
+        else if (isLeftOut) change = -at(row);
+        values[row] = saturate(values[row] + change);
       }
     },
     otherwise(row, tail) {

@@ -7,17 +7,20 @@ const NEAR_FLOOR = 0.01;
 /** With more cycles the members know it. */
 const MOST_CYCLES = 30;
 
-/** For each phase, the highest value that it and its neighbours have had. */
-function highestByPhase(values: Float64Array, period: number): Float64Array {
+/** The highest value that the phase of a row and its neighbours have had. A day of seconds has too many to do them all. */
+function highestByPhase(values: Float64Array, period: number): (row: number) => number {
   const highest = new Float64Array(period).fill(-Infinity);
   for (let row = 0; row < values.length; row++)
     highest[row % period] = Math.max(highest[row % period], values[row]);
   const reach = Math.round(period / 48);
-  return highest.map((top, phase) => {
+  const around = (phase: number): number => {
+    let top = -Infinity;
     for (let near = phase + period - reach; near <= phase + period + reach; near++)
       top = Math.max(top, highest[near % period]);
     return top;
-  });
+  };
+  const known: number[] = [];
+  return (row) => (known[row % period] ??= around(row % period));
 }
 
 /** The ensemble, kept down at the phases that have rested at the `floor` in each of two cycles or more. */
@@ -32,17 +35,17 @@ export function withNights(
   const limit = floor + NEAR_FLOOR * (extentOf(values).high - floor);
   // A machine that runs now, as it never has at this hour, keeps to no nights.
   const last = rows - 1;
-  const before = highestByPhase(values.subarray(0, rows - period + 1), period);
-  if (values[last] > limit && before[last % period] <= limit) return ensemble;
-  const ceilings = highestByPhase(values, period).map((top) =>
-    top <= limit ? Math.max(top, floor) : Infinity,
-  );
+  if (values[last] > limit && highestByPhase(values.subarray(0, rows - period + 1), period)(last) <= limit)
+    return ensemble;
+  const highestAt = highestByPhase(values, period);
+  const ceilingAt = (row: number): number =>
+    highestAt(row) <= limit ? Math.max(highestAt(row), floor) : Infinity;
   return {
     ...ensemble,
     ahead(horizon) {
       const { forecast, disagreement } = ensemble.ahead(horizon);
       return {
-        forecast: forecast.map((value, step) => Math.min(value, ceilings[(rows + step) % period])),
+        forecast: forecast.map((value, step) => Math.min(value, ceilingAt(rows + step))),
         disagreement,
       };
     },

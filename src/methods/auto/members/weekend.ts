@@ -65,8 +65,10 @@ function departuresOf(values: Float64Array, day: number, rests: Uint8Array): Flo
   return departures;
 }
 
+const hourOf = (day: number): number => Math.max(1, Math.round(day / 24));
+
 function hourlyChanges(values: Float64Array, day: number): Float64Array {
-  const hour = Math.max(1, Math.round(day / 24));
+  const hour = hourOf(day);
   return values.map((value, row) => (row < hour ? 0 : value - values[row - hour]));
 }
 
@@ -150,7 +152,7 @@ function trustIn(
 
 /** From 0 where weekends begin and end with a step, as work does, to 1 where they come slowly, as a building cools. */
 function gradualness(departures: Float64Array, start: number, day: number): number {
-  const hour = Math.max(1, Math.round(day / 24));
+  const hour = hourOf(day);
   let steps = 0;
   let sizes = 1e-20;
   for (let first = start - 7 * day; first < departures.length; first += 7 * day) {
